@@ -1,0 +1,1 @@
+"""What a surrogate says about the outputs: statistics, sensitivities, events, convergence."""

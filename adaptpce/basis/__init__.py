@@ -1,0 +1,1 @@
+"""Polynomial bases: arrays in, arrays out."""

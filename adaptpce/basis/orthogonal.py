@@ -1,0 +1,54 @@
+"""Polynomials orthonormal under any one-dimensional law, by their three-term recurrence.
+
+b_{n+1} p_{n+1}(x) = (x - a_n) p_n(x) - b_n p_{n-1}(x),        p_0 = 1, b_0 = 0.
+"""
+
+import numpy as np
+
+from adaptpce.arrays import Array
+
+
+def stieltjes(nodes: Array, weights: Array, order: int) -> Array:
+    """(a_n, b_{n+1}) for n < order under a discrete law, shape (2, order).
+
+    A law on m points has only m orthogonal polynomials; b is zero from there on.
+    """
+    recurrence = np.zeros((2, order))
+    previous, current, b = np.zeros_like(nodes), np.ones_like(nodes), 0.0
+    for n in range(min(order, len(np.unique(nodes)) - 1)):
+        a = weights @ (nodes * current**2)
+        following = (nodes - a) * current - b * previous
+        b = float(np.sqrt(weights @ following**2))
+        recurrence[:, n] = a, b
+        previous, current = current, following / b
+    return recurrence
+
+
+def orthonormal(x: Array, recurrences: Array) -> Array:
+    """p_0 .. p_order of each variable, zero where none exists.
+
+    `x` is (N, d) and `recurrences` (d, 2, order); the result is (order + 1, d, N).
+    """
+    return _recur(x, recurrences, None)
+
+
+def orthonormal_slopes(x: Array, recurrences: Array) -> Array:
+    """The derivatives of `orthonormal`, in the same layout."""
+    return _recur(x, recurrences, orthonormal(x, recurrences))
+
+
+def _recur(x: Array, recurrences: Array, values: Array | None) -> Array:
+    # Differentiating the recurrence adds p_n to its right-hand side and changes nothing else.
+    a, b = recurrences.transpose(1, 2, 0)[..., None]
+    inverse = np.divide(1.0, b, out=np.zeros_like(b), where=b > 0)
+    points = np.ascontiguousarray(x.T)
+    table = np.empty((len(a) + 1, *points.shape))
+    table[0] = values is None
+    for n in range(len(a)):
+        following = (points - a[n]) * table[n]
+        if n:
+            following -= b[n - 1] * table[n - 1]
+        if values is not None:
+            following += values[n]
+        table[n + 1] = following * inverse[n]
+    return table

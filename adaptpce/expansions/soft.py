@@ -1,0 +1,48 @@
+"""Soft adaptation: a whole chaos with every direction damped, u = offset + sum_n weights[n] k(xi, centres[n])."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from adaptpce.arrays import Array, blocks
+from adaptpce.basis.kernels import damping, kernel, kernel_slope
+from adaptpce.expansions.base import Expansion
+
+
+@dataclass(frozen=True, eq=False)
+class Soft(Expansion):
+    rows: Array  # (k, d): each a direction times the square root of its strength
+    bend: Array  # (d,): the kernel sees xi + bend (xi^2 - 1)
+    heavy_tailed: bool
+    centres: Array  # (runs, d), values of the germ
+    weights: Array  # (runs,)
+    offset: float
+
+    kind = "soft"
+
+    def predict(self, xi: Array) -> Array:
+        centres, rho = self._features(self.centres), self._rho
+        values = np.empty(len(xi))
+        for rows in blocks(len(xi), len(centres) // 2):
+            values[rows] = kernel(self._features(xi[rows]), centres, rho, self.heavy_tailed) @ self.weights
+        return values + self.offset
+
+    def gradient(self, xi: Array) -> Array:
+        centres, rho = self._features(self.centres), self._rho
+        gradient = np.empty(xi.shape)
+        for rows in blocks(len(xi), len(centres) // 2):
+            z = self._features(xi[rows])
+            pulls = kernel_slope(kernel(z, centres, rho, self.heavy_tailed), self.heavy_tailed) * self.weights
+            gradient[rows] = (pulls @ centres - pulls.sum(axis=1)[:, None] * rho * z) @ self.rows
+        return gradient * (1 + 2 * self.bend * xi)
+
+    def rescaled(self, shift: float, scale: float) -> Self:
+        return replace(self, weights=scale * self.weights, offset=shift + scale * self.offset)
+
+    @property
+    def _rho(self) -> Array:
+        return damping((self.rows**2).sum(axis=1), self.heavy_tailed)
+
+    def _features(self, xi: Array) -> Array:
+        return (xi + self.bend * (xi**2 - 1) if self.bend.any() else xi) @ self.rows.T

@@ -1,0 +1,1 @@
+"""The inputs' distributions and the map from physical inputs to the germ."""

@@ -1,0 +1,58 @@
+"""The joint distribution of the inputs: marginals joined by a Gaussian copula."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from adaptpce.arrays import Array
+from adaptpce.errors import InputError, rows_named
+from adaptpce.inputs.marginals import Marginal
+
+
+@dataclass(frozen=True, eq=False)
+class InputLaw:
+    names: tuple[str, ...]
+    marginals: tuple[Marginal, ...]
+    correlation: Array | None = None  # of the normal scores; None for independent inputs
+
+    @property
+    def independent(self) -> bool:
+        return self.correlation is None
+
+    @cached_property
+    def roots(self) -> tuple[Array, Array]:
+        """R^(1/2) and R^(-1/2). The symmetric root keeps each germ variable nearest to its own input."""
+        values, vectors = np.linalg.eigh(
+            np.eye(len(self.names)) if self.correlation is None else self.correlation
+        )
+        return (vectors * np.sqrt(values)) @ vectors.T, (vectors / np.sqrt(values)) @ vectors.T
+
+    def sample(self, cube: Array) -> Array:
+        """Inputs in physical units, from points of the unit cube; both (N, d)."""
+        from scipy.special import ndtri
+
+        z = ndtri(np.clip(cube, 1e-15, 1 - 1e-15))
+        return self.from_scores(z if self.independent else z @ self.roots[0])
+
+    def from_scores(self, z: Array) -> Array:
+        return np.column_stack([law.sample(column) for law, column in zip(self.marginals, z.T, strict=True)])
+
+    def scores(self, x: Array) -> Array:
+        """Phi^-1(F(x)), column by column."""
+        return np.column_stack(
+            [law.to_normal(law.unbent(column)) for law, column in zip(self.marginals, x.T, strict=True)]
+        )
+
+    def check_support(self, x: Array, columns: list[int] | None = None, first_row: int = 0) -> None:
+        for j in range(len(self.names)) if columns is None else columns:
+            law, values = self.marginals[j], x[:, j]
+            rows = np.flatnonzero(law.outside(values))
+            if len(rows):
+                low, high = law.support
+                raise InputError(
+                    f"input '{self.names[j]}' lies outside its {law.type} distribution's support "
+                    f"[{low:.9g}, {high:.9g}] in {rows_named(rows + first_row)}; the values range from "
+                    f"{values.min():.9g} to {values.max():.9g}. Correct those rows, or the input's entry "
+                    "under `distributions`."
+                )

@@ -1,0 +1,1 @@
+"""Configs, tables, model files and reports on disk."""

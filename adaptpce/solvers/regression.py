@@ -1,0 +1,44 @@
+"""The coefficient step for a measurement matrix whose first column is constant.
+
+The constant is not penalised and every tolerance is relative to ||u - mean(u)||, so neither the
+origin nor the units of u affect the fit.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from adaptpce.arrays import Array
+from adaptpce.solvers.douglas_rachford import L1Problem, SparseFit
+from adaptpce.solvers.outcome import Stop
+
+
+class Regression:
+    def __init__(self, psi: Array, u: Array) -> None:
+        self.runs = len(u)
+        self.column_means, self.mean = psi[:, 1:].mean(axis=0), float(u.mean())
+        self.spread = float(np.linalg.norm(u - self.mean)) or 1.0
+        self.problem = L1Problem(psi[:, 1:] - self.column_means, (u - self.mean) / self.spread)
+
+    @property
+    def floor(self) -> float:
+        """The relative residual of least squares: no smaller epsilon is feasible."""
+        return self.problem.floor
+
+    def least_squares(self) -> SparseFit:
+        return self._with_constant(SparseFit(self.problem.least_squares(), Stop.CONVERGED, 0, 0.0))
+
+    def constrained(self, epsilon: float, start: Array | None = None, iterations: int = 2000) -> SparseFit:
+        """min ||c[1:]||_1 subject to ||u - Psi c|| <= epsilon ||u - mean(u)||."""
+        return self._with_constant(self.problem.constrained(epsilon, self._scaled(start), 1e-8, iterations))
+
+    def penalised(self, tau: float, start: Array | None = None) -> SparseFit:
+        """min ||u - Psi c||^2 / (2 s^2) + tau ||c[1:]||_1 / s, where s is u's standard deviation."""
+        return self._with_constant(self.problem.penalised(tau / np.sqrt(self.runs), self._scaled(start)))
+
+    def _scaled(self, c: Array | None) -> Array | None:
+        return None if c is None else c[1:] / self.spread
+
+    def _with_constant(self, fit: SparseFit) -> SparseFit:
+        c = fit.coefficients * self.spread
+        return replace(fit, coefficients=np.append(self.mean - self.column_means @ c, c))
