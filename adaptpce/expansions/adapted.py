@@ -57,6 +57,12 @@ class Adapted(Expansion):
             self, W=signs[:, None] * self.W, c=self.c * np.prod(signs**self.multi_indices, axis=1) + 0.0
         )
 
+    def by_importance(self, xi: Array) -> Self:
+        """The same function, with W turned within its span so that the mean square slope falls row by row."""
+        in_eta = self.gradient(xi) @ self.W.T
+        turn = np.linalg.eigh(in_eta.T @ in_eta)[1][:, ::-1]
+        return replace(self, W=turn.T @ self.W, c=rewrite(self.c, turn, self.Q))
+
     def in_original_basis(self) -> tuple[Indices, Array]:
         """Multi-indices (terms, d) and coefficients of the same function in the Hermite basis of xi."""
         d = self.W.shape[1]

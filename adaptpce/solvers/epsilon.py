@@ -22,9 +22,13 @@ class EpsilonCurve:
     errors: Array  # root mean square error on the held-out runs, over u's standard deviation
 
     @property
+    def position(self) -> int:
+        """Of the largest tolerance, and so the sparsest fit, whose error is the least to within round-off."""
+        return int(np.argmax(self.errors <= self.errors.min() * (1 + 1e-6) + 2 * SMALLEST))
+
+    @property
     def best(self) -> float:
-        """The largest tolerance, and so the sparsest fit, whose error is the least to within round-off."""
-        return float(self.grid[np.argmax(self.errors <= self.errors.min() * (1 + 1e-6) + 2 * SMALLEST)])
+        return float(self.grid[self.position])
 
 
 def held_out_sets(runs: int, folds: int, rng: np.random.Generator) -> list[Indices]:

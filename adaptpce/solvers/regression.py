@@ -25,6 +25,12 @@ class Regression:
         """The relative residual of least squares: no smaller epsilon is feasible."""
         return self.problem.floor
 
+    def solve(self, method: str, parameter: float, start: Array | None = None) -> SparseFit:
+        """By `l1`, whose parameter is epsilon, `penalised`, whose parameter is tau, or `least_squares`."""
+        if method == "least_squares":
+            return self.least_squares()
+        return self.constrained(parameter, start) if method == "l1" else self.penalised(parameter, start)
+
     def least_squares(self) -> SparseFit:
         return self._with_constant(SparseFit(self.problem.least_squares(), Stop.CONVERGED, 0, 0.0))
 

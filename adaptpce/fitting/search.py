@@ -1,0 +1,149 @@
+"""The automatic search: which recipes are worth a trial, given how the earlier ones validated."""
+
+from dataclasses import dataclass
+
+from adaptpce.basis.indices import basis_size
+from adaptpce.fitting.evidence import Evidence
+from adaptpce.fitting.family import START_ORDER, Family
+from adaptpce.fitting.ridge import AdaptedRecipe
+from adaptpce.fitting.settings import Settings
+from adaptpce.fitting.soft import PerInput, Principal, Screened, SoftRecipe, Turned
+from adaptpce.fitting.sparsify import finish
+from adaptpce.fitting.trials import Recipe, Trials
+from adaptpce.fitting.unrotated import Linear, Mean, Sparse
+from adaptpce.limits import MAX_DIRECTION_ENTRIES, MAX_MATRIX_ENTRIES
+
+EXACT = 1e-8  # an error that no larger model is asked to beat
+GAIN = 0.98  # a larger model must bring the error down to this share
+MOST_ROWS, HIGHEST_ORDER, MOST_TERMS = 8, 11, 300
+
+
+@dataclass(frozen=True, eq=False)
+class Finalists:
+    adapted: AdaptedRecipe
+    evidence: Evidence
+    stages: list[AdaptedRecipe]  # one for each d0 that is kept in the results
+    rivals: list[Recipe]  # what else may predict, or might have been chosen
+
+
+class Search:
+    def __init__(self, trials: Trials, settings: Settings) -> None:
+        self.trials, self.settings = trials, settings
+        self.runs, self.d = trials.xi.shape
+        self.family = Family(settings)
+        self.mean, self.linear = Mean(), Linear()
+        self.first = Family(Settings(restarts=3)).at(1, START_ORDER)  # a cheap probe of the germ
+        if settings.algorithm is None and settings.Q is None:
+            self.first = self.family.at(1, START_ORDER)
+
+    def run(self) -> Finalists:
+        trials, settings = self.trials, self.settings
+        trials.validate([self.mean, self.linear])
+        others: list[Recipe] = []
+        if settings.algorithm is None and self._least_error(self.first) > EXACT:
+            others = self._blend_members() if settings.may_blend else []
+            soft = [recipe for recipe in others if isinstance(recipe, SoftRecipe)]
+            if settings.may_blend:
+                self.family.guide = trials.best(soft) if soft else None
+            else:
+                self.family.guide = Turned(PerInput(self.linear), 2)
+        by_rows = self._grow()
+        best = self._walk_order(self._smallest_as_good(list(by_rows.values())))
+        if settings.algorithm is None:
+            adapted, evidence = finish(trials, best, settings.coefficients)
+        else:
+            adapted, evidence = best, trials.built([best], trials.whole)[0].state
+
+        if settings.algorithm == "successive":
+            stages = [self.family.at(d0, best.Q) for d0 in range(1, best.d0 + 1)]
+            trials.validate(stages)
+        else:
+            stages = [adapted if d0 == best.d0 else by_rows[d0] for d0 in by_rows if d0 <= max(best.d0, 2)]
+        sizes = [recipe for d0, recipe in by_rows.items() if d0 != best.d0 and recipe in trials.validated]
+        baselines = [self.mean, self.linear] if settings.may_blend else []
+        return Finalists(adapted, evidence, stages, [*baselines, *others, *sizes])
+
+    def _blend_members(self) -> list[Recipe]:
+        members: list[Recipe] = [*self._race([Sparse()], margin=1.5)]
+        per_input = PerInput(self.linear)
+        if self._least_error() < EXACT or not self._race([per_input], margin=4):
+            return members
+        screened: SoftRecipe = per_input
+        inputs = self.d
+        while (inputs := inputs // 2) >= 4:
+            narrower = Screened(screened, inputs)
+            if not self._beats(narrower, screened, 1.05):
+                break
+            screened = narrower
+        smooth = Turned(screened, 2)
+        candidates = [Principal(smooth), Turned(per_input, 3, rough=True), Principal(per_input, rounds=3)]
+        survivors = self._race(candidates, margin=1.1)
+        if candidates[0] in survivors:
+            survivors += self._race([smooth], margin=1.1)
+        return [*members, *dict.fromkeys([per_input, screened]), *survivors]
+
+    def _grow(self) -> dict[int, AdaptedRecipe]:
+        """The best recipe at each d0, for as long as more rows promise a gain."""
+        settings, trials = self.settings, self.trials
+        found: dict[int, AdaptedRecipe] = {}
+        best = None
+        for d0 in [settings.d0] if settings.d0 else range(1, min(self.d, MOST_ROWS) + 1):
+            low = settings.Q or next((Q for Q in range(START_ORDER, 1, -1) if self._affordable(d0, Q)), 1)
+            if best is not None and not self._affordable(d0, max(low, 2)):
+                break
+            orders = [low] if settings.Q or not self._affordable(d0, low + 2) else [low, low + 2]
+            recipes = [self.family.at(d0, Q) for Q in orders]
+            if best is None:
+                trials.validate(recipes)
+            survivors = recipes if best is None else trials.race(recipes, trials.validated[best], 1.0)
+            found[d0] = self._smallest_as_good(survivors) if survivors else recipes[0]
+            if best is None or (survivors and trials.error(found[d0]) < GAIN * trials.error(best)):
+                best = found[d0]
+            # Two rows may gain together what neither gains alone, so one miss is allowed if much is left.
+            much_left = trials.error(best) > min(0.5, 1.5 * self._least_error())
+            if trials.error(best) < EXACT or d0 - best.d0 > (much_left and d0 < 3):
+                break
+        return found
+
+    def _walk_order(self, best: AdaptedRecipe) -> AdaptedRecipe:
+        """Raise Q while that gains; failing that, lower it while nothing is lost."""
+        if self.settings.Q:
+            return best
+        start = best
+        while START_ORDER < best.Q <= HIGHEST_ORDER - 2 and self._affordable(best.d0, best.Q + 2):
+            higher = self.family.at(best.d0, best.Q + 2)
+            if self.trials.error(best) < EXACT or not self._beats(higher, best, GAIN):
+                break
+            best = higher
+        while best.Q > 1 and (best is start or best.Q < start.Q or self.trials.error(best) < EXACT):
+            lower = self.family.at(best.d0, best.Q - 1)
+            if not self._beats(lower, best, 1.005):
+                break
+            best = lower
+        return best
+
+    def _affordable(self, d0: int, Q: int) -> bool:
+        terms = basis_size(d0, Q)
+        small = terms <= min(MOST_TERMS, self.runs // 2 + 2) and terms * self.runs <= MAX_MATRIX_ENTRIES
+        return small and d0 * self.d <= MAX_DIRECTION_ENTRIES // 3
+
+    def _smallest_as_good(self, recipes: list[AdaptedRecipe]) -> AdaptedRecipe:
+        errors = {recipe: self.trials.error(recipe) for recipe in recipes if recipe in self.trials.validated}
+        return next(
+            recipe for recipe, error in errors.items() if GAIN * error <= min(errors.values()) + EXACT
+        )
+
+    def _beats(self, recipe: Recipe, rival: Recipe, share: float) -> bool:
+        """Whether the recipe's error is under that share of its rival's."""
+        trials = self.trials
+        if trials.error(rival) > EXACT and not trials.race([recipe], trials.validated[rival], share):
+            return False
+        return trials.error(recipe) < share * trials.error(rival) + EXACT
+
+    def _race(self, recipes: list[Recipe], margin: float) -> list[Recipe]:
+        return self.trials.race(
+            recipes, self.trials.validated[self.trials.best(self.trials.validated)], margin
+        )
+
+    def _least_error(self, *also: Recipe) -> float:
+        return min(map(self.trials.error, [*also, *self.trials.validated]))

@@ -1,0 +1,100 @@
+"""The finish of an automatic adapted expansion: rows in order of importance, then sparse coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from adaptpce.arrays import rms
+from adaptpce.basis.hermite import measurement_matrix
+from adaptpce.expansions.adapted import Adapted
+from adaptpce.fitting.evidence import Evidence
+from adaptpce.fitting.ridge import AdaptedRecipe
+from adaptpce.fitting.runs import Runs
+from adaptpce.fitting.settings import Coefficients
+from adaptpce.fitting.trials import Built, Recipe, Trials
+from adaptpce.solvers.epsilon import SMALLEST, EpsilonCurve
+from adaptpce.solvers.gauss_newton import RidgeFit
+from adaptpce.solvers.outcome import Stop
+from adaptpce.solvers.regression import Regression
+
+LEVELS = (1.0, 0.5, 0.2)  # of the residual that least squares would remove by fitting noise
+AS_GOOD = 1.02  # a sparse solution whose error is within this factor does not validate worse
+
+
+@dataclass(frozen=True, eq=False)
+class Ordered(AdaptedRecipe):
+    """The parent's function, turned. Its state is the parent's, and the regression on the new W, factored."""
+
+    parent: AdaptedRecipe
+
+    @property
+    def parents(self) -> Sequence[Recipe]:
+        return (self.parent,)
+
+    def build(self, runs: Runs, parents: Sequence[Built]) -> Built:
+        turned = cast(Adapted, parents[0].expansion).by_importance(runs.xi)
+        regression = Regression(measurement_matrix(runs.xi @ turned.W.T, self.Q), runs.u)
+        return Built(turned, (parents[0].state, regression))
+
+
+@dataclass(frozen=True, eq=False)
+class Sparsified(AdaptedRecipe):
+    """Its state is its `SparseFit`."""
+
+    ordered: Ordered
+    previous: "Sparsified | None"  # the warm start
+    method: str
+    value: float  # epsilon, tau, or with `by_noise` a level
+    by_noise: bool
+
+    @property
+    def parents(self) -> Sequence[Recipe]:
+        return (self.ordered,) if self.previous is None else (self.ordered, self.previous)
+
+    @property
+    def label(self) -> str:
+        return f"{super().label}, {self.method}"
+
+    def parameter(self, fit: RidgeFit, regression: Regression) -> float:
+        if not self.by_noise:
+            return self.value
+        excess = self.value * np.sqrt(fit.score * min(len(fit.c) / regression.runs, 1))
+        return float(np.hypot(regression.floor, max(excess, SMALLEST)))
+
+    def build(self, runs: Runs, parents: Sequence[Built]) -> Built:
+        ridge, regression = parents[0].state
+        start = cast(Adapted, parents[-1].expansion)
+        fit = regression.solve(self.method, self.parameter(ridge, regression), start.c)
+        return Built(replace(start, c=fit.coefficients), fit)
+
+
+def finish(trials: Trials, recipe: AdaptedRecipe, options: Coefficients) -> tuple[AdaptedRecipe, Evidence]:
+    """The recipe for the finished expansion. The dense one stays only if nothing was fixed and it is better."""
+    shape = recipe.d0, recipe.Q, 0
+    ordered = Ordered(*shape, recipe)
+    dense = trials.built([ordered], trials.whole)[0]
+    ridge, regression = dense.state
+    method = options.method(regression.runs, len(ridge.c))
+    by_noise = method == "l1" and options.epsilon is None
+    path: list[Sparsified] = []
+    for value in LEVELS if by_noise else sorted(options.epsilon or [options.tau or 0.0], reverse=True):
+        path.append(Sparsified(*shape, ordered, path[-1] if path else None, method, value, by_noise))
+    trials.validate(path)
+    grid = np.array([sparse.parameter(ridge, regression) for sparse in path])
+    curve = EpsilonCurve(grid, np.array([trials.error(sparse) for sparse in path]))
+    sparse = path[curve.position]
+    worse = options.automatic and trials.error(sparse) > AS_GOOD * trials.error(recipe) + 10 * SMALLEST
+
+    chosen = ordered if worse else sparse
+    built, runs = trials.built([chosen], trials.whole)[0], trials.runs[trials.whole]
+    residual = rms(runs.u - built.expansion.predict(runs.xi))
+    return chosen, Evidence(
+        method="shrinkage" if worse else method,
+        epsilon=curve.best if method == "l1" and not worse else residual,
+        coefficient_stop=Stop.CONVERGED if worse else built.state.stop,
+        stop=ridge.stop,
+        history=tuple({"residual": value} for value in ridge.history),
+        curve=curve if method == "l1" else None,
+    )
