@@ -23,3 +23,21 @@ def blocks(rows: int, width: int, numbers: int = CACHE_SIZED) -> Iterator[slice]
 
 def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
+
+
+def is_constant(values: Array) -> bool:
+    """To within the round-off of a short computation."""
+    return bool(values.max() / 2 - values.min() / 2 <= 16 * np.finfo(float).eps * np.abs(values).max())
+
+
+def standardised(columns: Array) -> Array:
+    """With mean zero and variance one, or all zero, whatever their size."""
+    centred = columns - np.median(columns, axis=0)
+    size = np.abs(centred).max(axis=0)
+    centred = centred / np.where(size > 0, size, 1)
+    return np.asarray((centred - centred.mean(axis=0)) / np.where(size > 0, centred.std(axis=0), 1))
+
+
+def triangular_factor(matrix: Array) -> Array:
+    """R of the QR decomposition."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))

@@ -8,10 +8,10 @@ class InputError(ValueError):
     """The config or the data is at fault. The message names the cause and the remedy."""
 
 
-def listing(items: Iterable[object], most: int = 8) -> str:
+def listing(items: Iterable[object], most: int = 8, separator: str = ", ") -> str:
     """'a, b, c', or 'a, b and 7 more'."""
     words = [str(item) for item in items]
-    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+    return separator.join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
 
 
 def quoted(names: Iterable[object], most: int = 8) -> str:

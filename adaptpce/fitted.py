@@ -72,6 +72,7 @@ class FittedOutput:
 class Model:
     law: InputLaw
     x: Array  # (runs, d), the table's inputs
+    numbers: Indices  # each run's position in the user's table
     columns: tuple[str, ...]  # the inputs as given, with the constant ones that `law` leaves out
     outputs: tuple[FittedOutput, ...]
     config: dict[str, Any]  # resolved

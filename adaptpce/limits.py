@@ -4,6 +4,7 @@ from adaptpce.errors import InputError
 
 MIN_RUNS = 5
 MAX_INPUTS = 2_000
+MAX_MAGNITUDE = 1e100  # so that squares and fourth powers of ratios stay finite
 MAX_ORDER = 30
 MAX_TERMS = 5_000
 MAX_DIRECTION_ENTRIES = 6_000  # d0 * d, the unknowns of a W update

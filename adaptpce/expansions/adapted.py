@@ -69,6 +69,13 @@ class Adapted(Expansion):
         check_rewriting(basis_size(d, self.Q), d)
         return total_order(d, self.Q), rewrite(self.c, self.W, self.Q)
 
+    def on_gauss_grid(self) -> tuple[Array, Array] | None:
+        nodes, weights = np.polynomial.hermite_e.hermegauss(2 * self.Q + 1)
+        if len(nodes) ** self.d0 > 2**17:
+            return None
+        grid = np.indices([len(nodes)] * self.d0).reshape(self.d0, -1).T
+        return self.at(nodes[grid]), weights[grid].prod(axis=1)
+
     def variance_split(self, gaussian: bool) -> VarianceSplit | None:
         """With D_i = d/dxi_i: first_i = sum_k E[D_i^k u]^2 / k!, total_i = -sum_k (-1)^k E[(D_i^k u)^2] / k!."""
         if not gaussian:

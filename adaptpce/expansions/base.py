@@ -49,6 +49,10 @@ class Expansion(ABC):
         """Exact figures for an independent germ, standard normal or not; None unless the basis is orthonormal."""
         return None
 
+    def on_gauss_grid(self) -> tuple[Array, Array] | None:
+        """Values and weights that give the fourth moment exactly under a standard normal germ, if a small grid can."""
+        return None
+
     def save(self) -> Tree:
         return {"kind": self.kind} | {field.name: getattr(self, field.name) for field in fields(self)}
 

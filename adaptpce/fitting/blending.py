@@ -5,22 +5,29 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import nnls
 
-from adaptpce.arrays import Array, Indices, rms
+from adaptpce.arrays import Array, Indices, Mask, rms
 
-MAX_MEMBERS = 4
+MAX_MEMBERS = 5
+EVENNESS = 20  # in runs: the pull towards equal weights, which few runs cannot tell apart
 SMALLEST_WEIGHT = 0.05
 WORTHWHILE = 0.99  # a blend must bring the best member's error down to this share
 
 
-def blend_weights(residuals: Array) -> Array:
-    """Non-negative weights with sum one that minimise ||residuals @ weights||. `residuals` is (N, candidates)."""
+def blend_weights(residuals: Array, doubted: Mask) -> Array:
+    """Non-negative weights with sum one that minimise ||residuals @ weights||. `residuals` is (N, candidates).
+
+    A `doubted` candidate is charged its own squared error once more. That is for the adapted polynomials,
+    whose rare large errors beyond the last run a few held-out runs seldom show.
+    """
     errors = np.sqrt(np.mean(residuals**2, axis=0))
     alone = single_weights(residuals)
     if errors.min() < 1e-8:
         return alone
     members = np.flatnonzero(errors < 1e4 * errors.min())
+    charges = errors * np.sqrt(doubted + EVENNESS / len(residuals))
+    charged = np.vstack([residuals / np.sqrt(len(residuals)), np.diag(charges)]) / errors.min()
     while True:
-        shares = _on_simplex(residuals[:, members] / errors.min())
+        shares = _on_simplex(charged[:, members])
         members, shares = members[shares > 0], shares[shares > 0]
         if len(members) <= MAX_MEMBERS and shares.min() >= SMALLEST_WEIGHT:
             break
@@ -48,6 +55,6 @@ def cross_fitted(residuals: Array, fold: Indices, weigh: Callable[[Array], Array
 
 def _on_simplex(residuals: Array) -> Array:
     """The minimiser of ||R v||^2 + (sum v - 1)^2 over v >= 0 is a multiple of that over the simplex."""
-    matrix = np.vstack([residuals / np.sqrt(len(residuals)), np.ones(residuals.shape[1])])
+    matrix = np.vstack([residuals, np.ones(residuals.shape[1])])
     v = nnls(matrix, np.append(np.zeros(len(residuals)), 1.0), maxiter=100 * residuals.shape[1])[0]
     return np.asarray(v / v.sum())

@@ -6,6 +6,7 @@ from adaptpce.fitting.settings import Settings
 from adaptpce.fitting.trials import Recipe
 
 START_ORDER = 3  # W is sought at no higher order: a low one has fewer false minima
+RESTARTS, GUIDED_RESTARTS = 5, 3
 
 
 class Family:
@@ -21,7 +22,7 @@ class Family:
     def _refined_at(self, d0: int, Q: int) -> Refined:
         if (d0, Q) not in self._refined:
             low = min(self.settings.Q or START_ORDER, START_ORDER)
-            if Q == low:
+            if low == Q:
                 parent = self._refined_at(d0 - 1, low) if d0 > 1 else None
                 starts: tuple[AdaptedRecipe, ...] = self._starts(d0, low, 0, parent)
             else:
@@ -47,5 +48,5 @@ class Family:
 
     def _starts(self, d0: int, Q: int, fixed: int, parent: Recipe | None) -> tuple[Start, ...]:
         guided = [Start(d0, Q, fixed, parent, 0, self.guide)] if self.guide is not None and d0 > 1 else []
-        count = self.settings.restarts - len(guided)
+        count = (self.settings.restarts or (GUIDED_RESTARTS if guided else RESTARTS)) - len(guided)
         return (*guided, *(Start(d0, Q, fixed, parent, number) for number in range(count)))

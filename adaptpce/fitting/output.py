@@ -1,11 +1,12 @@
 """The whole fit of one output: germ, search, blend and validation."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
-from adaptpce.arrays import Array, Indices
+from adaptpce.arrays import Array, Indices, is_constant
 from adaptpce.basis.indices import basis_size
 from adaptpce.expansions.adapted import Adapted
 from adaptpce.expansions.base import Expansion
@@ -67,7 +68,8 @@ def fit_output(
     pool = [finalists.adapted, *finalists.rivals]
     trials.validate(pool)
     residuals = np.column_stack([trials.validated[recipe] - u for recipe in pool])
-    weigh = blend_weights if settings.may_blend else single_weights
+    doubted = np.array([isinstance(recipe, AdaptedRecipe) and recipe.Q > 2 for recipe in pool])
+    weigh = partial(blend_weights, doubted=doubted) if settings.may_blend else single_weights
     weights = weigh(residuals) if settings.may_blend else np.eye(len(pool))[0]
     members = {recipe: float(weight) for recipe, weight in zip(pool, weights, strict=True) if weight > 0}
     out_of_fold = in_user_units(u + cross_fitted(residuals, fold, weigh))
@@ -124,11 +126,6 @@ def fit_output(
         record=record,
         fold_predictors=tuple(predictor(k) for k in trials.folds),
     )
-
-
-def is_constant(values: Array) -> bool:
-    """To within the round-off of a short computation."""
-    return bool(values.max() / 2 - values.min() / 2 <= 16 * np.finfo(float).eps * np.abs(values).max())
 
 
 def _choose_germ(

@@ -24,7 +24,7 @@ from adaptpce.solvers.regression import Regression
 from adaptpce.solvers.sqp import update_directions
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Alternated(AdaptedRecipe):
     """Its state is its `Evidence`."""
 

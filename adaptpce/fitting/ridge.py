@@ -21,7 +21,7 @@ PILOT_RUNS = 2_000  # most steps see only this many runs
 FINISHING_STEPS = 2  # these see all
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class AdaptedRecipe(Recipe):
     d0: int
     Q: int
@@ -32,7 +32,7 @@ class AdaptedRecipe(Recipe):
         return f"adapted, Q = {self.Q}, d0 = {self.d0}"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Start(AdaptedRecipe):
     """One guess at a further row of W, improved for a few steps.
 
@@ -50,7 +50,8 @@ class Start(AdaptedRecipe):
 
     def build(self, runs: Runs, parents: Sequence[Built]) -> Built:
         pilot = runs.first(PILOT_RUNS)
-        W, residual, shrinkage = np.zeros((0, runs.d)), pilot.u, Shrinkage.vague(runs.d, self.Q)
+        W: Array = np.zeros((0, runs.d))
+        residual, shrinkage = pilot.u, Shrinkage.vague(runs.d, self.Q)
         if self.parent is not None:
             previous = cast(Adapted, parents[0].expansion)
             W, residual = previous.W, pilot.u - previous.predict(pilot.xi)
@@ -77,7 +78,7 @@ class Start(AdaptedRecipe):
         return runs.rng(self.d0, self.number).standard_normal(runs.d)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Refined(AdaptedRecipe):
     """The best of some fits with as many rows, taken to convergence at the order Q."""
 

@@ -15,6 +15,8 @@ from adaptpce.limits import MAX_DIRECTION_ENTRIES, MAX_MATRIX_ENTRIES
 
 EXACT = 1e-8  # an error that no larger model is asked to beat
 GAIN = 0.98  # a larger model must bring the error down to this share
+CLEAR_GAIN = 0.85  # and a high order to this one, since its tails are wild
+FEW_RUNS = 120  # up to here a fit costs little and a choice is chancy, so the blend draws on more fits
 MOST_ROWS, HIGHEST_ORDER, MOST_TERMS = 8, 11, 300
 
 
@@ -60,8 +62,8 @@ class Search:
         else:
             stages = [adapted if d0 == best.d0 else by_rows[d0] for d0 in by_rows if d0 <= max(best.d0, 2)]
         sizes = [recipe for d0, recipe in by_rows.items() if d0 != best.d0 and recipe in trials.validated]
-        baselines = [self.mean, self.linear] if settings.may_blend else []
-        return Finalists(adapted, evidence, stages, [*baselines, *others, *sizes])
+        rivals: list[Recipe] = [self.mean, self.linear, *others] if settings.may_blend else [*sizes]
+        return Finalists(adapted, evidence, stages, rivals)
 
     def _blend_members(self) -> list[Recipe]:
         members: list[Recipe] = [*self._race([Sparse()], margin=1.5)]
@@ -75,11 +77,19 @@ class Search:
             if not self._beats(narrower, screened, 1.05):
                 break
             screened = narrower
-        smooth = Turned(screened, 2)
-        candidates = [Principal(smooth), Turned(per_input, 3, rough=True), Principal(per_input, rounds=3)]
+        base = screened if self.trials.error(screened) < 0.9 * self.trials.error(per_input) else per_input
+        smooth = Turned(base, 2)
+        candidates: list[Recipe] = [
+            smooth,
+            Principal(smooth),
+            Turned(base, 3, True),
+            Principal(base, rounds=3),
+        ]
+        if self.runs <= FEW_RUNS:
+            candidates += [Turned(base, 1), Turned(base, 4, heavy_tailed=True, bends=False)]
         survivors = self._race(candidates, margin=1.1)
-        if candidates[0] in survivors:
-            survivors += self._race([smooth], margin=1.1)
+        if self.trials.error(base) < 1.3 * self._least_error():  # turning gained little
+            survivors += self._race([Turned(base, 0, heavy_tailed=True)], margin=1.1)
         return [*members, *dict.fromkeys([per_input, screened]), *survivors]
 
     def _grow(self) -> dict[int, AdaptedRecipe]:
@@ -112,7 +122,7 @@ class Search:
         start = best
         while START_ORDER < best.Q <= HIGHEST_ORDER - 2 and self._affordable(best.d0, best.Q + 2):
             higher = self.family.at(best.d0, best.Q + 2)
-            if self.trials.error(best) < EXACT or not self._beats(higher, best, GAIN):
+            if self.trials.error(best) < EXACT or not self._beats(higher, best, CLEAR_GAIN):
                 break
             best = higher
         while best.Q > 1 and (best is start or best.Q < start.Q or self.trials.error(best) < EXACT):

@@ -31,7 +31,7 @@ class Settings:
     blend: bool = True
     algorithm: str | None = None
     coefficients: Coefficients = Coefficients()
-    restarts: int = 5
+    restarts: int | None = None
     tolerance: float = 1e-3
     max_iterations: int = 50
     folds: int = 5

@@ -68,23 +68,23 @@ class Screened(SoftRecipe):
 
 @dataclass(frozen=True, eq=False)
 class Turned(SoftRecipe):
-    """The parent's inputs, weakened, and a few free directions that start where it varies most.
-
-    The rough form, for a response with kinks or saturation, has the heavy-tailed kernel and bent inputs.
-    """
+    """The parent's inputs, weakened, and a few free directions that start where it varies most."""
 
     directions: int
-    rough: bool = False
+    heavy_tailed: bool = False  # for a response with kinks or saturation
+    bends: bool = True
 
     @property
     def label(self) -> str:
-        return f"{self.parent.label}, {self.directions} free" + ", rough" * self.rough
+        traits = [f"{self.directions} free"] * (self.directions > 0) + ["heavy-tailed"] * self.heavy_tailed
+        return ", ".join([self.parent.label, *traits])
 
     def start(self, runs: Runs, parent: Built) -> tuple[Metric, Tuning]:
         free = np.sqrt(FREE_SHARE) * _principal_rows(runs, parent)[: self.directions]
-        axes = np.sqrt(1 - FREE_SHARE) * parent.state.axes
-        metric = replace(parent.state, axes=axes, free=free, heavy_tailed=self.rough)
-        return metric, Tuning(25, axis_pull=0.5, free_pull=max(self.directions, 2), bends=self.rough)
+        axes = parent.state.axes * np.sqrt(1 - FREE_SHARE if self.directions else 1)
+        metric = replace(parent.state, axes=axes, free=free, heavy_tailed=self.heavy_tailed)
+        evaluations = int(np.clip(3000 / len(runs), 25, 40))  # they cost little where the runs are few
+        return metric, Tuning(evaluations, axis_pull=0.5, free_pull=max(self.directions, 2), bends=self.bends)
 
 
 @dataclass(frozen=True, eq=False)

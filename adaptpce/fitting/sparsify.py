@@ -23,7 +23,7 @@ LEVELS = (1.0, 0.5, 0.2)  # of the residual that least squares would remove by f
 AS_GOOD = 1.02  # a sparse solution whose error is within this factor does not validate worse
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Ordered(AdaptedRecipe):
     """The parent's function, turned. Its state is the parent's, and the regression on the new W, factored."""
 
@@ -39,7 +39,7 @@ class Ordered(AdaptedRecipe):
         return Built(turned, (parents[0].state, regression))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Sparsified(AdaptedRecipe):
     """Its state is its `SparseFit`."""
 

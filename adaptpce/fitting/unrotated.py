@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adaptpce.arrays import MEMORY_SIZED, Array, blocks
+from adaptpce.arrays import MEMORY_SIZED, Array, blocks, triangular_factor
 from adaptpce.basis.hermite import tensor_products
 from adaptpce.basis.orthogonal import orthonormal
 from adaptpce.expansions.unrotated import Unrotated
@@ -49,10 +49,10 @@ class Sparse(Recipe):
         recurrences = runs.recurrences[..., : max(indices.max(), 1)]
         used = np.flatnonzero(indices.any(axis=0) | (np.arange(runs.d) == 0))
         # Least squares by a running QR factor of [Psi u], so that no more than a block is held.
-        triangle = np.zeros((0, len(indices) + 1))
+        triangle: Array = np.zeros((0, len(indices) + 1))
         for rows in blocks(len(runs), len(indices) + order * len(used), MEMORY_SIZED):
             psi = tensor_products(orthonormal(runs.xi[rows, used], recurrences[used]), indices[:, used])
-            triangle = np.linalg.qr(np.vstack([triangle, np.column_stack([psi, runs.u[rows]])]), mode="r")
+            triangle = triangular_factor(np.vstack([triangle, np.column_stack([psi, runs.u[rows]])]))
         c = np.linalg.lstsq(triangle[:, :-1], triangle[:, -1], rcond=None)[0]
         return Built(Unrotated(indices, c, recurrences))
 

@@ -58,9 +58,9 @@ class Germ:
             j
             for j in self._curved
             if (self.kind == "gaussian" and not laws[j].inferred)
-            or (laws[j].logarithmic and x[:, j].min() <= 0)
+            or (laws[j].logarithmic and (x[:, j] <= 0).any())
         ]
-        self.law.check_support(x, undefined, first_row)
+        self.law.check_support(x, first_row + np.arange(len(x)), undefined)
 
     def recurrences(self, order: int) -> Array:
         """Those of each germ variable's orthonormal polynomials, shape (d, 2, order)."""

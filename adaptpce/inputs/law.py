@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from adaptpce.arrays import Array
+from adaptpce.arrays import Array, Indices
 from adaptpce.errors import InputError, rows_named
 from adaptpce.inputs.marginals import Marginal
 
@@ -44,7 +44,8 @@ class InputLaw:
             [law.to_normal(law.unbent(column)) for law, column in zip(self.marginals, x.T, strict=True)]
         )
 
-    def check_support(self, x: Array, columns: list[int] | None = None, first_row: int = 0) -> None:
+    def check_support(self, x: Array, numbers: Indices, columns: list[int] | None = None) -> None:
+        """`numbers` holds each row's position in the user's table."""
         for j in range(len(self.names)) if columns is None else columns:
             law, values = self.marginals[j], x[:, j]
             rows = np.flatnonzero(law.outside(values))
@@ -52,7 +53,7 @@ class InputLaw:
                 low, high = law.support
                 raise InputError(
                     f"input '{self.names[j]}' lies outside its {law.type} distribution's support "
-                    f"[{low:.9g}, {high:.9g}] in {rows_named(rows + first_row)}; the values range from "
+                    f"[{low:.9g}, {high:.9g}] in {rows_named(numbers[rows])}; the values range from "
                     f"{values.min():.9g} to {values.max():.9g}. Correct those rows, or the input's entry "
                     "under `distributions`."
                 )

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from adaptpce.arrays import Array
+from adaptpce.arrays import Array, triangular_factor
 from adaptpce.solvers.outcome import Stop
 
 CHECK_EVERY = 10
@@ -41,10 +41,10 @@ class L1Problem:
     def __init__(self, A: Array, u: Array) -> None:
         runs, terms = A.shape
         if runs > terms + 1:  # the triangle of [A u] has the same misfits in fewer rows
-            triangle = np.linalg.qr(np.column_stack([A, u]), mode="r")
+            triangle = triangular_factor(np.column_stack([A, u]))
             A, u = triangle[:, :-1], triangle[:, -1]
         U, S, Vt = np.linalg.svd(A, full_matrices=False)
-        rank = int((S > S[0] * max(runs, terms) * np.finfo(float).eps).sum())
+        rank = int(np.count_nonzero(S - S[0] * max(runs, terms) * np.finfo(float).eps > 0))
         self.S, self.Vt, self.b = S[:rank], np.ascontiguousarray(Vt[:rank]), u @ U[:, :rank]
         self.B = self.S[:, None] * self.Vt
         self.floor = float(np.linalg.norm(u - U[:, :rank] @ self.b))
@@ -91,7 +91,7 @@ class _Ball:
         """mu / (1 + mu S^2), for the mu that puts the residual on the sphere."""
         squares = self.problem.S**2
         if self.radius == 0:
-            return 1 / squares
+            return np.asarray(1 / squares)
         # 1 / ||residual / (1 + mu S^2)|| is concave and nearly linear in mu, so Newton's method
         # climbs to the root from zero in a few steps.
         mu, divisor = 0.0, np.ones_like(squares)

@@ -29,7 +29,7 @@ def forward_selection(table: Array, u: Array) -> Indices:
     order, d, runs = len(table) - 1, table.shape[1], len(u)
     most = min(MAX_TERMS, int(0.7 * runs))
     frontier = _Frontier(table, most)
-    frontier.add(((i, n),) for n in range(1, min(order, 3) + 1) for i in range(d))
+    frontier.add(((i, n),) for n in range(1, min(order, 6 if d <= MAX_PARTNERS else 3) + 1) for i in range(d))
     residual = u - u.mean()
     promise = ((table[1:4] @ residual) ** 2).sum(axis=0)
     ranked = np.argsort(-promise, kind="stable")[:MAX_PARTNERS].tolist()

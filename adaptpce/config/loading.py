@@ -1,0 +1,65 @@
+"""A config from a file and `--set` entries, with its paths resolved."""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from adaptpce.config.schema import Config
+from adaptpce.config.section import validated
+from adaptpce.config.yaml_text import parse_yaml
+from adaptpce.errors import InputError
+from adaptpce.limits import MAX_CONFIG_BYTES
+from adaptpce.tables.decoding import decoded, open_bytes
+
+
+def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
+    with open_bytes(path, "Give the path of a YAML config; `adaptpce init` writes one.") as file:
+        content = file.read(MAX_CONFIG_BYTES + 1)
+    if len(content) > MAX_CONFIG_BYTES:
+        raise InputError(
+            f"{path}: larger than a config's limit of {MAX_CONFIG_BYTES:,} bytes. Is it the data?"
+        )
+    try:
+        text = decoded(io.BufferedReader(io.BytesIO(content))).read()
+    except UnicodeError:
+        raise InputError(f"{path}: its text is damaged. Save it again as UTF-8.") from None
+    tree = parse_yaml(text.rstrip("\x1a"), str(path))
+    if not isinstance(tree, dict):
+        raise InputError(f"{path}: expected a config with `data:` and its keys. `adaptpce init` writes one.")
+    config = validated(Config, with_overrides(tree, overrides), f"{path}: ")
+
+    def beside(name: str | None) -> str | None:
+        if name is None:
+            return None
+        literal = path.parent / Path(name).expanduser()
+        return str(literal if literal.exists() else path.parent / Path(name.replace("\\", "/")).expanduser())
+
+    paths = {"path": beside(config.data.path), "outputs_path": beside(config.data.outputs_path)}
+    directory = beside(config.output.directory or f"results/{path.stem}")
+    return config.model_copy(
+        update={
+            "data": config.data.model_copy(update=paths),
+            "output": config.output.model_copy(update={"directory": directory}),
+        }
+    )
+
+
+def with_overrides(tree: dict[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
+    for override in overrides:
+        key, equals, text = override.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {override}: expected KEY=VALUE, such as model.Q=3.")
+        literal = len(text) == 1 and not text.isalnum()  # a delimiter, which alone is no YAML
+        tree = _with(tree, key.strip().split("."), text if literal else parse_yaml(text, f"--set {key}"))
+    return tree
+
+
+def _with(tree: Any, keys: list[str], value: Any) -> dict[str, Any]:
+    """A copy, since an alias may share the branch with other keys."""
+    branch = dict(tree) if isinstance(tree, dict) else {}
+    # A column's name may hold dots itself.
+    taken = next((n for n in range(len(keys), 1, -1) if ".".join(keys[:n]) in branch), 1)
+    key = ".".join(keys[:taken])
+    branch[key] = _with(branch.get(key), keys[taken:], value) if keys[taken:] else value
+    return branch

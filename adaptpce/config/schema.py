@@ -1,0 +1,182 @@
+"""Every key of the config, with its default. docs/config.md explains them."""
+
+import codecs
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
+
+from adaptpce.config.distributions import Distribution, correlation_entries
+from adaptpce.config.section import Auto, Integer, Listed, Number, Positive, Section, explain
+from adaptpce.limits import MAX_ORDER
+from adaptpce.tables.table import Format
+
+Count = Annotated[Integer, Field(ge=1)]
+Tolerance = Annotated[Number, Field(ge=0)]
+
+
+def _selector(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise ValueError(f"expected a name or a column position, got {value!r:.60}. Put a name in quotes")
+    if isinstance(value, int) and value < 1:
+        raise ValueError(f'positions count from 1. For a column named {value}, write "{value}"')
+    return value
+
+
+def _delimiter(value: str) -> str:
+    character = {
+        "tab": "\t",
+        "\\t": "\t",
+        "space": " ",
+        "whitespace": " ",
+        "comma": ",",
+        "semicolon": ";",
+    }.get(value, value)
+    if len(character) != 1 or character.isalnum() or character in '"+-.\r\n':
+        raise ValueError(f"expected comma, semicolon, tab, space or another single sign, got {value!r}")
+    return character
+
+
+def _encoding(name: str) -> str:
+    try:
+        "".encode(name)
+    except LookupError:
+        raise ValueError(f"unknown encoding '{name}'. Try utf-8, utf-16 or cp1252") from None
+    return codecs.lookup(name).name
+
+
+def _header(value: Any) -> Any:
+    if value is not None and not isinstance(value, bool) and not (isinstance(value, int) and value > 0):
+        raise ValueError(f"expected auto, true, false or the header's line number from 1, got {value!r:.60}")
+    return value
+
+
+Selectors = Annotated[list[Annotated[int | str, BeforeValidator(_selector)]], Listed]
+
+
+class Data(Section):
+    path: str | None = None
+    outputs_path: str | None = None
+    outputs: Selectors = Field(default=[])
+    inputs: Annotated[Selectors, Field(min_length=1)] | None = None
+    ignore: Selectors = Field(default=[])
+    missing: Literal["error", "drop"] = "error"
+    delimiter: Annotated[Annotated[str, AfterValidator(_delimiter)] | None, Auto] = None
+    decimal: Annotated[Literal[".", ","] | None, Auto] = None
+    header: Annotated[bool | int | None, BeforeValidator(_header), Auto] = None
+    encoding: Annotated[Annotated[str, AfterValidator(_encoding)] | None, Auto] = None
+    sheet: Annotated[int | str, BeforeValidator(_selector)] | None = None
+    transpose: Annotated[bool | None, Auto] = None
+
+    @property
+    def format(self) -> Format:
+        return Format(self.delimiter, self.decimal, self.header, self.encoding, self.sheet, self.transpose)
+
+
+class ModelSection(Section):
+    Q: Annotated[Annotated[Count, Field(le=MAX_ORDER)] | None, Auto] = None
+    d0: Annotated[Count | None, Auto] = None
+    germ: Annotated[Literal["gaussian", "affine"] | None, Auto] = None
+    transform: Literal["none", "log"] = "none"
+    blend: bool = True
+
+
+class Grid(Section):
+    min: Positive
+    max: Positive
+    count: Annotated[Count, Field(le=200)] = 10
+
+
+def _epsilon(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    try:
+        grid = Grid.model_validate(value)
+    except ValidationError as error:
+        raise ValueError(explain(error)) from None
+    if grid.min > grid.max:
+        raise ValueError("min must not exceed max")
+    return np.geomspace(grid.min, grid.max, grid.count).tolist()
+
+
+class Solver(Section):
+    algorithm: Annotated[Literal["successive", "joint"] | None, Auto] = None
+    epsilon: Annotated[
+        Annotated[list[Tolerance], Field(min_length=1, max_length=200)] | None,
+        Listed,
+        BeforeValidator(_epsilon),
+        Auto,
+    ] = None
+    epsilon_folds: Annotated[Count, Field(le=100)] = 5
+    tau: Positive | None = None
+    least_squares: bool = False
+    restarts: Annotated[Annotated[Count, Field(le=1000)] | None, Auto] = None
+    tolerance: Tolerance = 1e-3
+    max_iterations: Count = 50
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if self.tau is not None and self.epsilon is not None:
+            raise ValueError("tau and epsilon are two forms of the same problem; give only one")
+        return self
+
+
+class Validation(Section):
+    folds: Annotated[Integer, Field(ge=2, le=100)] = 5
+
+
+class Condition(Section):
+    above: Number | None = None
+    below: Number | None = None
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.above is None and self.below is None:
+            raise ValueError("give `above`, `below` or both")
+        if self.above is not None and self.below is not None and self.above >= self.below:
+            raise ValueError("no value lies above `above` and below `below`; for either tail, use two events")
+        return self
+
+
+class Statistics(Section):
+    quantiles: Annotated[list[Annotated[Number, Field(gt=0, lt=1)]], Listed] = Field(
+        default=[0.01, 0.05, 0.5, 0.95, 0.99]
+    )
+    events: dict[str, Annotated[dict[str, Condition], Field(min_length=1)]] = Field(default={})
+    samples: Annotated[Integer, Field(ge=1024, le=2**24)] = 2**15
+
+
+class Output(Section):
+    directory: str | None = None
+    html: bool = True
+
+
+class Config(Section):
+    data: Data = Data()
+    distributions: dict[str, Distribution] = Field(default={})
+    correlation: Annotated[list[list[Any]], BeforeValidator(correlation_entries)] = Field(default=[])
+    model: ModelSection = ModelSection()
+    solver: Solver = Solver()
+    validation: Validation = Validation()
+    statistics: Statistics = Statistics()
+    output: Output = Output()
+    seed: Annotated[Integer, Field(ge=0)] = 0
+
+    @classmethod
+    def hint(cls, key: str) -> str:
+        return f"It belongs under `{SECTION_OF[key]}`." if key in SECTION_OF else super().hint(key)
+
+    def resolved(self) -> dict[str, Any]:
+        """With every default written out, in a form that reads back as a config."""
+        tree = self.model_dump(exclude_none=True)
+        for key in ("Q", "d0", "germ", "algorithm", "epsilon", "restarts"):
+            tree[SECTION_OF[key]].setdefault(key, "auto")
+        return tree
+
+
+SECTION_OF = {
+    key: name
+    for name, field in Config.model_fields.items()
+    if isinstance(field.default, Section)
+    for key in type(field.default).model_fields
+}

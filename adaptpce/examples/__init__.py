@@ -1,0 +1,1 @@
+"""Simulations to try the method on."""

@@ -1,0 +1,29 @@
+"""Test functions with closed forms. Each maps (N, d) to (N,)."""
+
+import numpy as np
+
+from adaptpce.arrays import Array
+
+BOREHOLE_INPUTS = {
+    "rw": {"type": "normal", "mean": 0.1, "std": 0.0161812},
+    "r": {"type": "lognormal", "log_mean": 7.71, "log_std": 1.0056},
+    "Tu": {"type": "uniform", "low": 63070, "high": 115600},
+    "Hu": {"type": "uniform", "low": 990, "high": 1110},
+    "Tl": {"type": "uniform", "low": 63.1, "high": 116},
+    "Hl": {"type": "uniform", "low": 700, "high": 820},
+    "L": {"type": "uniform", "low": 1120, "high": 1680},
+    "Kw": {"type": "uniform", "low": 9855, "high": 12045},
+}
+
+
+def ridge(xi: Array) -> Array:
+    """The paper's first example: a cubic in the sum of the inputs."""
+    s = xi.sum(axis=1)
+    return np.asarray(s + 0.25 * s**2 + 0.025 * s**3)
+
+
+def borehole(x: Array) -> Array:
+    """Water flow in m^3/yr through a borehole between two aquifers (Harper and Gupta, 1983)."""
+    rw, r, Tu, Hu, Tl, Hl, L, Kw = x.T
+    log_ratio = np.log(r / rw)
+    return np.asarray(2 * np.pi * Tu * (Hu - Hl) / (log_ratio * (1 + Tu / Tl) + 2 * L * Tu / (rw**2 * Kw)))

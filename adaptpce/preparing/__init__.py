@@ -1,0 +1,1 @@
+"""All that is checked and settled between reading the data and fitting them."""

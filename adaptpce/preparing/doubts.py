@@ -1,0 +1,117 @@
+"""What does not stop a fit but should be known by whoever reads it."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtri
+
+from adaptpce.arrays import Array, Indices, is_constant, standardised
+from adaptpce.errors import listing, quoted, rows_named
+from adaptpce.inputs.inference import discrepancy
+from adaptpce.inputs.law import InputLaw
+from adaptpce.inputs.marginals import Empirical
+
+FALSE_ALARMS = 1e-3  # the chance that sound data get a warning of one kind
+MOST_RUNS = 20_000  # that the tests look at
+
+
+def doubts(law: InputLaw, x: Array, u: Array, outputs: list[str], numbers: Indices) -> Iterator[str]:
+    """`numbers` holds each run's position in the user's table."""
+    runs, d = x.shape
+    if inferred := Counter(_family(law, j) for j in range(d) if law.marginals[j].inferred):
+        yield (
+            f"Distributions were inferred from the data for {inferred.total()} of {d} inputs "
+            f"({listing(f'{count} {kind}' for kind, count in inferred.most_common())}). "
+            "The statistics depend on them; `adaptpce init` writes them out to correct."
+        )
+    least = int(np.isfinite(u).sum(axis=0).min())
+    if least < max(20, 2 * d):
+        yield (
+            f"The runs are few: {least} for {d} inputs{', fewer runs than inputs' * (least < d)}. "
+            "The directions and the error estimate are uncertain; more runs would help most."
+        )
+    yield from _stray_rows(law, x, numbers)
+    sample = slice(None, None, max(1, runs // MOST_RUNS))
+    yield from _contradictions(law, x[sample])
+    yield from _correlations(law, x[sample])
+    yield from _leaks(law, x[sample], u[sample], outputs)
+
+
+def _family(law: InputLaw, j: int) -> str:
+    standard = law.marginals[j].as_config() == {"type": "normal", "mean": 0, "std": 1}
+    return "standard normal" if standard else law.marginals[j].type
+
+
+def _stray_rows(law: InputLaw, x: Array, numbers: Indices) -> Iterator[str]:
+    """Rows far from the others in many inputs at once, as when a run was pasted in other units."""
+    t = np.column_stack(
+        [marginal.unbent(column) for marginal, column in zip(law.marginals, x.T, strict=True)]
+    )
+    distance = np.abs(t - np.median(t, axis=0))
+    typical = np.median(distance, axis=0)
+    far = (distance > 12 * typical) & (typical > 0)
+    rows = np.flatnonzero(far.sum(axis=1) >= max(2, x.shape[1] / 4))
+    if len(rows):
+        names = quoted((law.names[j] for j in np.flatnonzero(far[rows].any(axis=0))), 4)
+        yield f"Far from all other runs in {names}: {rows_named(numbers[rows])}. Check their units, or remove them."
+
+
+def _contradictions(law: InputLaw, x: Array) -> Iterator[str]:
+    found = []
+    for name, marginal, column in zip(law.names, law.marginals, x.T, strict=True):
+        if not marginal.inferred and not isinstance(marginal, Empirical):
+            distance, p = discrepancy(marginal, column)
+            remote = np.abs(marginal.to_normal(marginal.unbent(column))).max() > 7
+            if remote or (p < FALSE_ALARMS / x.shape[1] and distance > 0.05):
+                found.append(
+                    f"'{name}' (declared {marginal.type}; the runs span {column.min():.4g} to "
+                    f"{column.max():.4g})"
+                )
+    if found:
+        yield (
+            f"The data contradict the declared distribution of {listing(found, 4)}. The "
+            "statistics follow the "
+            "declaration and may extrapolate; check `distributions`."
+        )
+
+
+def _correlations(law: InputLaw, x: Array) -> Iterator[str]:
+    runs, d = x.shape
+    if d < 2 or runs < 8:
+        return
+    ordered = np.sort(x, axis=0)
+    ranks = [
+        np.searchsorted(o, c) + np.searchsorted(o, c, "right") for o, c in zip(ordered.T, x.T, strict=True)
+    ]
+    scores = standardised(ndtri(np.column_stack(ranks) / (2 * runs)))
+    observed = np.clip(scores.T @ scores / runs, -1 + 1e-9, 1 - 1e-9)
+    declared = np.zeros((d, d)) if law.correlation is None else law.correlation - np.eye(d)
+    surprise = np.abs(np.arctanh(observed) - np.arctanh(declared)) * np.sqrt(runs - 3)
+    clear = (surprise > -ndtri(FALSE_ALARMS / (d * (d - 1)))) & (np.abs(observed - declared) > 0.2)
+    pairs = sorted(np.argwhere(np.triu(clear, 1)), key=lambda pair: -surprise[*pair])
+    if pairs:
+        described = listing(
+            (f"'{law.names[i]}' and '{law.names[j]}' ({observed[i, j]:.2f})" for i, j in pairs), 4
+        )
+        yield (
+            "Inputs are "
+            f"{'correlated in the data, though taken as independent' if law.independent else 'correlated otherwise than declared'}: "
+            f"{described}. State that under `correlation`; or, if one is a result of the simulation, list it "
+            "under data.ignore."
+        )
+
+
+def _leaks(law: InputLaw, x: Array, u: Array, outputs: list[str]) -> Iterator[str]:
+    found = []
+    for name, column in zip(outputs, u.T, strict=True):
+        rows = np.isfinite(column)
+        if x.shape[1] > 1 and rows.sum() > 4 and not is_constant(column[rows]):
+            alike = np.abs(standardised(column[rows]) @ standardised(x[rows])) / rows.sum() > 0.99999
+            steps = np.diff(x[rows][np.argsort(column[rows])], axis=0)
+            in_order = ((steps > 0).all(axis=0) | (steps < 0).all(axis=0)) & (rows.sum() > 12)
+            found += [
+                f"'{name}' follows input '{law.names[j]}' alone" for j in np.flatnonzero(alike | in_order)
+            ]
+    if found:
+        yield f"Output {listing(found, 3)}. If that column is an output that leaked into the inputs, list it under data.ignore."

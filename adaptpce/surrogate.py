@@ -1,0 +1,142 @@
+"""The fitted model as programs see it."""
+
+import copy
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adaptpce.answers import Results
+from adaptpce.arrays import Array, Mask, blocks
+from adaptpce.errors import InputError, quoted, rows_named, suggestion
+from adaptpce.expansions.adapted import Adapted
+from adaptpce.fitted import Model
+from adaptpce.prediction import Points
+
+
+class Surrogate:
+    """Made by `fit` and `load`.
+
+    Its methods take x in physical units, (n, d) or one point (d,), with columns in the order of `inputs`;
+    or a data frame, by column name. With one output, their results have no axis for the outputs.
+    """
+
+    def __init__(self, model: Model, results: Callable[[], Results] | Results) -> None:
+        self._model, self._source = model, results
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """Without those that were constant. x may still hold them, in their places."""
+        return self._model.law.names
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(output.name for output in self._model.outputs)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._model.warnings
+
+    @property
+    def report(self) -> dict[str, Any]:
+        """The content of report.json. After `fit`, the first use computes the statistics."""
+        return copy.deepcopy(self._results.report())
+
+    def predict(self, x: ArrayLike) -> Array:
+        """(n, outputs)."""
+        return self._joined([points.values() for points in self._blocks(x)])
+
+    def gradient(self, x: ArrayLike) -> Array:
+        """(n, outputs, d), in physical units."""
+        return self._joined([points.gradients() for points in self._blocks(x)])
+
+    def interval(self, x: ArrayLike, level: float = 0.9) -> tuple[Array, Array]:
+        """Lower and upper bounds that hold about that share of new runs."""
+        pairs = [points.bounds(points.values(), level) for points in self._blocks(x)]
+        return self._joined([lower for lower, _ in pairs]), self._joined([upper for _, upper in pairs])
+
+    def extrapolates(self, x: ArrayLike) -> Mask:
+        """(n,): which rows lie outside what the fit has seen."""
+        return np.concatenate([self._model.unfamiliar(points.x) for points in self._blocks(x)])
+
+    def expansion(self, output: str | None = None) -> Adapted:
+        """The adapted expansion: its W, c, multi_indices, Q, d0 and in_original_basis()."""
+        if output is None and len(self.outputs) > 1:
+            raise InputError(f"name one of the outputs {quoted(self.outputs)}.")
+        if output is not None and output not in self.outputs:
+            raise InputError(f"there is no output '{output}'. {suggestion(output, self.outputs)}")
+        return self._model.outputs[0 if output is None else self.outputs.index(output)].adapted
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """To one file if `path` ends in .h5 or .hdf5; otherwise to a results directory, without the page."""
+        from adaptpce.io.atomic import written_whole
+        from adaptpce.io.model_file import model_bytes
+        from adaptpce.io.results_directory import ResultsDirectory
+
+        target = Path(path)
+        if target.suffix.lower() in (".h5", ".hdf5") and not target.is_dir():
+            with written_whole(target) as temporary:
+                temporary.write_bytes(model_bytes(self._results))
+        else:
+            with ResultsDirectory(target) as directory:
+                directory.publish(self._results, page=None)
+
+    def __repr__(self) -> str:
+        return f"<Surrogate of {quoted(self.outputs)} in {len(self.inputs)} inputs, from {len(self._model.x)} runs>"
+
+    @cached_property
+    def _results(self) -> Results:
+        return self._source if isinstance(self._source, Results) else self._source()
+
+    def _joined(self, parts: list[Array]) -> Array:
+        whole = np.concatenate(parts)
+        return whole[:, 0] if len(self.outputs) == 1 else whole
+
+    def _blocks(self, x: Any) -> Iterator[Points]:
+        inputs, columns = self.inputs, self._model.columns
+        if named := frame_columns(x):
+            if absent := [name for name in inputs if name not in named]:
+                raise InputError(f"x has no column {quoted(absent)}. Add it, or pass an array.")
+            x = x[list(inputs)]
+        table = as_numbers(x, "x")
+        table = table.reshape(-1, 1) if table.ndim < 2 and len(columns) == 1 else np.atleast_2d(table)
+        if table.ndim != 2 or table.shape[1] not in (len(inputs), len(columns)):
+            raise InputError(
+                f"x has the shape {table.shape}; give one row for each point, with {quoted(inputs)}."
+            )
+        used = slice(None) if table.shape[1] == len(inputs) else [columns.index(name) for name in inputs]
+        for rows in list(blocks(len(table), len(inputs), 2**17)) or [slice(0, 0)]:
+            block = np.ascontiguousarray(table[rows, used])
+            if not np.isfinite(block).all():
+                gaps = rows.start + np.flatnonzero(~np.isfinite(block).all(axis=1))
+                raise InputError(f"x is not finite in {rows_named(gaps)}. Fill in or remove those rows.")
+            yield Points(self._model, block, rows.start)
+
+
+def load(path: str | PathLike[str]) -> Surrogate:
+    """From a results directory or a model file."""
+    from adaptpce.io.model_file import read_results
+
+    results = read_results(Path(path))
+    return Surrogate(results.model, results)
+
+
+def frame_columns(table: Any) -> list[str]:
+    """Those of a data frame whose columns all have names."""
+    columns = list(getattr(table, "columns", []))
+    return columns if all(isinstance(name, str) for name in columns) else []
+
+
+def as_numbers(values: ArrayLike, name: str) -> Array:
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("it is complex")
+        return np.asarray(
+            np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values, dtype=float
+        )
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of real numbers ({error}).") from None

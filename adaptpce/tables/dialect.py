@@ -1,0 +1,59 @@
+"""The delimiter and the decimal mark of a text table, from its first lines."""
+
+from collections.abc import Sequence
+
+from adaptpce.errors import InputError
+from adaptpce.tables.cells import SPACES, could_be_grouped, is_number, number, split
+
+SAMPLE_CHARACTERS = 20_000
+
+
+def find_delimiter(lines: Sequence[str]) -> str:
+    """The one that leaves the most digits within cells that are numbers."""
+    step = max(1, sum(map(len, lines)) // SAMPLE_CHARACTERS)
+    sample = [line[:SAMPLE_CHARACTERS] for line in lines[::-step]]
+    scores = {
+        delimiter: sum(
+            sum(map(str.isdigit, cell))
+            for line in sample
+            for cell in split(line, delimiter)
+            if _parses(cell, delimiter)
+        )
+        for delimiter in (";", "\t", "|", ",", SPACES)
+        if delimiter == SPACES or 2 * sum(delimiter in line for line in sample) >= len(sample)
+    }
+    # Spaces also cut numbers out of labels such as `Run 12`, so a real delimiter is given some slack.
+    scores[SPACES] = int(0.8 * scores[SPACES])
+    if "\t" in scores and all(all(map(is_number, line.split())) for line in sample):
+        if len({len(line.split()) for line in sample}) == 1 and any(
+            split(s, "\t") != s.split() for s in sample[:1] + sample
+        ):
+            tabbed = [split(line, "\t") for line in sample]
+            if len(set(map(len, tabbed))) > 1 or any(" " in cell for row in tabbed for cell in row):
+                return SPACES  # columns lined up with tabs and spaces
+    return max(scores, key=scores.__getitem__)
+
+
+def find_decimal(rows: Sequence[Sequence[str]], source: str) -> str:
+    commas = [cell for row in rows for cell in row if "," in cell and is_number(cell)]
+    if not commas:
+        return "."
+    points = [cell for row in rows for cell in row if "." in cell and is_number(cell)]
+    votes = {
+        mark: sum(
+            number(cell, mark) is not None and number(cell, other, certain=True) is None for cell in cells
+        )
+        for mark, other, cells in ((".", ",", points), (",", ".", commas))
+    }
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    example = next(filter(could_be_grouped, commas), commas[0])
+    raise InputError(
+        f"{source}: the comma in '{example}' could be a decimal mark or a thousands separator. "
+        'Set data.decimal to "," or ".".'
+    )
+
+
+def _parses(cell: str, delimiter: str) -> bool:
+    # `1,` is what splitting `1, 2` at its spaces leaves.
+    return is_number(cell) and not cell.endswith(",") and (delimiter != SPACES or cell.count(",") < 2)

@@ -1,0 +1,61 @@
+"""Progress and warnings, on standard error: a bar on a terminal, plain lines in a log."""
+
+import os
+import sys
+import time
+from collections.abc import Iterable
+from typing import Any, Self
+
+LOG_EVERY = 5.0  # seconds between lines about the steps within one output
+
+
+def say(text: str) -> None:
+    try:
+        print(text, file=sys.stderr, flush=True)
+    except OSError:  # a lost log is no reason to lose a fit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+
+
+def warn(texts: Iterable[str], label: str = "Warning") -> None:
+    for text in texts:
+        say(f"{label}: {text}")
+
+
+class Progress:
+    def __init__(self, total: int, done: int, quiet: bool) -> None:
+        self.total, self.done, self.quiet = total, done, quiet
+        self._start = self._last = time.monotonic()
+        self._bar: Any = None
+
+    def __enter__(self) -> Self:
+        if not self.quiet and sys.stderr.isatty():
+            from rich import progress
+            from rich.console import Console
+
+            label = progress.TextColumn("{task.description}", markup=False)
+            columns = progress.SpinnerColumn(), progress.BarColumn(20), progress.MofNCompleteColumn()
+            self._bar = progress.Progress(
+                *columns, progress.TimeElapsedColumn(), label, console=Console(stderr=True), transient=True
+            )
+            self._task = self._bar.add_task("", total=self.total, completed=self.done)
+            self._bar.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+
+    def step(self, text: str) -> None:
+        if self._bar is not None or time.monotonic() - self._last > LOG_EVERY:
+            self._show(text)
+
+    def finished(self, name: str) -> None:
+        self.done += 1
+        self._show(f"{name}: done ({self.done} of {self.total})")
+
+    def _show(self, text: str) -> None:
+        self._last = time.monotonic()
+        if self._bar is not None:
+            self._bar.update(self._task, description=text, completed=self.done)
+        elif not self.quiet:
+            say(f"[{self._last - self._start:6.1f} s] {text}")

@@ -1,0 +1,44 @@
+from pathlib import Path
+
+import click
+
+from adaptpce.errors import InputError
+from adaptpce_cli import options
+
+
+@click.command()
+@click.argument("name", type=click.Choice(["ridge", "burgers-i", "burgers-ii", "borehole"]))
+@click.argument("directory", type=options.PATH, metavar="DIR")
+@click.option(
+    "-n",
+    "--runs",
+    type=click.IntRange(1, 10**6),
+    metavar="N",
+    help="The number of runs, in place of the example's own.",
+)
+@click.option(
+    "--seed",
+    type=click.IntRange(0),
+    default=0,
+    metavar="N",
+    help="Another seed gives other runs, to test a fit on.",
+)
+@options.force_option
+def example(name: str, directory: Path, runs: int | None, seed: int, force: bool) -> None:
+    """Simulate an example, and write DIR/runs.csv and DIR/config.yaml."""
+    from adaptpce.examples.catalogue import EXAMPLES
+    from adaptpce.io.atomic import written_whole
+    from adaptpce.io.table_writer import write_table
+
+    chosen, config, table = EXAMPLES[name], directory / "config.yaml", directory / "runs.csv"
+    text = chosen.config(table.name).encode()
+    untouched = config.is_file() and config.read_bytes() == text
+    if not (force or untouched) and (config.exists() or table.exists()):
+        raise InputError(
+            f"{directory} holds another {config.name} or {table.name}. Choose another directory, or "
+            "add --force."
+        )
+    with written_whole(config) as temporary:
+        temporary.write_bytes(text)
+        write_table(table, [*chosen.inputs, chosen.output], [chosen.table(runs, seed)])
+    click.echo(f"Wrote {table} and {config}. Next: adaptpce fit {config}")

@@ -1,0 +1,83 @@
+from pathlib import Path
+
+import click
+
+from adaptpce.errors import InputError, listing
+from adaptpce_cli import options
+from adaptpce_cli.console import Progress, say, warn
+
+
+@click.command()
+@options.config_argument
+@options.out_option
+@options.set_option
+@options.jobs_option
+@options.quiet_option
+@click.option(
+    "--resume",
+    is_flag=True,
+    help="Keep the outputs that an earlier job finished with the same data and config.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the dask.distributed cluster at this address.")
+def fit(
+    config: Path,
+    out: Path | None,
+    overrides: tuple[str, ...],
+    jobs: int | None,
+    quiet: bool,
+    resume: bool,
+    scheduler: str | None,
+) -> None:
+    """Fit a surrogate to the runs that CONFIG describes.
+
+    Writes model.h5, report.json and report.html into the results directory.
+    """
+    from adaptpce.io.checkpoints import Checkpoints
+    from adaptpce.io.results_directory import FILES, ResultsDirectory
+    from adaptpce.pipeline import assemble, complete, fit_outputs
+    from adaptpce.workers import open_workers
+    from adaptpce_cli.summary import summary
+
+    problem, settings, path = options.read_problem(config, overrides, out)
+    for name in FILES:
+        options.spare(path / name, [settings.data.path, settings.data.outputs_path], "Choose another --out.")
+    with ResultsDirectory(path) as directory, open_workers(jobs, scheduler) as workers:
+        checkpoints = Checkpoints(path, problem)
+        outcomes = checkpoints.load() if resume else []
+        if resume and not outcomes:
+            warn(
+                [
+                    f"{path} holds no finished output for these data and this config, so there is nothing to "
+                    "resume; starting afresh."
+                ]
+            )
+        elif resume and not quiet:
+            say(f"Resuming: {len(outcomes)} of {len(problem.u)} outputs are finished.")
+        finished = {outcome.name for outcome in outcomes}
+        with Progress(len(problem.u), len(outcomes), quiet) as progress:
+            for outcome in fit_outputs(
+                problem, [n for n in problem.u if n not in finished], workers, True, progress.step
+            ):
+                checkpoints.save(outcome)
+                outcomes.append(outcome)
+                progress.finished(outcome.name)
+            model = assemble(problem, outcomes)
+            if not model.outputs:
+                raise click.ClickException(listing(model.failures.values(), 3, " "))
+            results, page = complete(model, outcomes), None
+            if settings.output.html:
+                from adaptpce.report.gallery import featured
+                from adaptpce.report.page import render_page
+
+                progress.step("drawing the report")
+                page = render_page(results, featured(results))
+        directory.publish(results, page)
+        checkpoints.clear()
+
+    warn(results.later_warnings)
+    if not quiet:
+        click.echo(summary(results.report(), path, FILES if page else FILES[:-1]))
+    if model.failures:
+        fault = InputError if model.failures.keys() == problem.refused.keys() else click.ClickException
+        counts = f"{len(model.failures)} of {len(model.failures) + len(model.outputs)} outputs failed"
+        raise fault(f"{counts}; the others are in {path}. {listing(model.failures.values(), 3, ' ')}")

@@ -1,0 +1,80 @@
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from adaptpce.errors import InputError, rows_named
+from adaptpce_cli import options
+from adaptpce_cli.console import warn
+
+
+@click.command()
+@options.model_argument
+@click.argument("inputs")
+@options.file_option
+@click.option(
+    "--interval",
+    "level",
+    type=float,
+    metavar="LEVEL",
+    help="Add NAME_lower and NAME_upper at this level, such as 0.9.",
+)
+@click.option("--gradient", is_flag=True, help="Add dNAME/dINPUT for each input, in physical units.")
+@options.data_option
+def predict(
+    model: Path,
+    inputs: str,
+    file: Path | None,
+    level: float | None,
+    gradient: bool,
+    overrides: tuple[str, ...],
+) -> None:
+    """Evaluate MODEL at each row of the table INPUTS.
+
+    MODEL is a results directory or its model.h5. INPUTS is - for standard input. Columns are matched by name.
+    """
+    import numpy as np
+
+    from adaptpce.arrays import Array, blocks
+    from adaptpce.io.model_file import MODEL, read_results
+    from adaptpce.io.table_writer import write_table
+    from adaptpce.prediction import Points, column_names
+    from adaptpce.tables.opening import open_table
+    from adaptpce.tables.points import point_blocks
+    from adaptpce.tables.table import Format, Hints
+
+    options.spare(file, [inputs, model, model / MODEL])
+    fitted = read_results(model).model
+    if fitted.failures:
+        warn([f"{model} has no surrogate for these outputs. {' '.join(fitted.failures.values())}"])
+    for output in fitted.outputs if level is not None else ():
+        output.interval(np.zeros(0), level or 0.0)  # a wrong level is refused before any work
+    names = column_names(fitted, level is not None, gradient)
+    given = options.data_section({}, overrides).format if overrides else Format()
+    total, beyond, first_beyond = 0, 0, 0
+
+    def results() -> Iterator[Array]:
+        nonlocal total, beyond, first_beyond
+        for block in point_blocks(table, fitted.law.names, fitted.columns):
+            for rows in blocks(len(block.values), len(names), 2**18):
+                points = Points(fitted, block.values[rows], block.start + rows.start)
+                try:
+                    values = points.table(level, gradient)
+                except InputError as error:
+                    raise InputError(f"{table.source}: {error}") from None
+                unfamiliar = fitted.unfamiliar(points.x)
+                first_beyond = first_beyond if beyond else total + int(np.argmax(unfamiliar))
+                total, beyond = total + len(values), beyond + int(unfamiliar.sum())
+                yield values
+
+    with open_table(inputs, given, Hints(fitted.law.names, complete=True)) as table:
+        write_table(file, names, results())
+    warn(table.notes, "Note")
+    if beyond:
+        where = f"the first is {rows_named([first_beyond])}"
+        warn(
+            [
+                f"{beyond} of {total} rows lie outside what the fit has seen ({where}). There the surrogate "
+                "extrapolates."
+            ]
+        )

@@ -1,0 +1,66 @@
+from pathlib import Path
+
+import click
+
+from adaptpce.errors import InputError
+from adaptpce_cli import options
+from adaptpce_cli.console import warn
+
+
+@click.command()
+@options.config_argument
+@click.option(
+    "-n", "--runs", type=click.IntRange(1, 2**30), required=True, metavar="N", help="The number of runs."
+)
+@options.file_option
+@click.option(
+    "--method",
+    type=click.Choice(["lhs", "sobol", "random"]),
+    default="lhs",
+    help="Default: lhs, a Latin hypercube.",
+)
+@click.option(
+    "--seed",
+    type=click.IntRange(0),
+    metavar="N",
+    help="In place of the config's; another seed gives other runs.",
+)
+@options.set_option
+@options.force_option
+def sample(
+    config: Path,
+    runs: int,
+    file: Path | None,
+    method: str,
+    seed: int | None,
+    overrides: tuple[str, ...],
+    force: bool,
+) -> None:
+    """Draw runs to simulate from CONFIG's distributions, in physical units. No data need exist yet."""
+    import numpy as np
+
+    from adaptpce.config.loading import load_config
+    from adaptpce.inputs.design import design
+    from adaptpce.io.table_writer import write_table
+    from adaptpce.limits import check_table
+    from adaptpce.preparing.without_fit import law_to_sample
+
+    settings = load_config(config, overrides)
+    options.spare(file, [config])
+    if not force:
+        options.spare(
+            file, [settings.data.path, settings.data.outputs_path], "Choose another file, or add --force."
+        )
+    warnings: list[str] = []
+    try:
+        law = law_to_sample(settings, warnings)
+    except InputError as error:
+        raise InputError(f"{config}: {error}") from None
+    warn(warnings)
+    if method == "lhs":
+        check_table("the Latin hypercube", runs * len(law.names))
+    write_table(
+        file,
+        law.names,
+        design(law, runs, method, np.random.default_rng(settings.seed if seed is None else seed)),
+    )

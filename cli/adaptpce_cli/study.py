@@ -1,0 +1,62 @@
+from pathlib import Path
+
+import click
+
+from adaptpce.errors import InputError, listing
+from adaptpce_cli import options
+from adaptpce_cli.console import Progress
+
+
+@click.command()
+@options.config_argument
+@options.out_option
+@options.set_option
+@options.jobs_option
+@options.quiet_option
+def study(config: Path, out: Path | None, overrides: tuple[str, ...], jobs: int | None, quiet: bool) -> None:
+    """Show how the fit converges with the number of runs and with d0.
+
+    Writes study.json, and study-NAME.png for each output, into the results directory. It takes about
+    twenty fits for each output.
+    """
+    from adaptpce.analysis.study import study_output
+    from adaptpce.answers import FORMAT_VERSION
+    from adaptpce.io.atomic import replace_set
+    from adaptpce.io.json_text import json_bytes
+    from adaptpce.io.results_directory import ResultsDirectory
+    from adaptpce.report.gallery import file_stems
+    from adaptpce.report.study_plots import study_plot
+    from adaptpce.workers import open_workers
+
+    problem, _, path = options.read_problem(config, overrides, out)
+    studies, plots, stems = {}, {}, file_stems(list(problem.u))
+    with (
+        ResultsDirectory(path),
+        open_workers(jobs) as workers,
+        Progress(len(problem.u), 0, quiet) as progress,
+    ):
+        for name in problem.u:
+            studies[name] = study_output(problem, name, workers, progress.step)
+            if studies[name]["by_runs"]:
+                plots[f"study-{stems[name]}.png"] = study_plot(name, problem.law.names, studies[name]).render(
+                    "png"
+                )
+            progress.finished(name)
+        document = {
+            "format_version": FORMAT_VERSION,
+            "inputs": problem.law.names,
+            "runs": len(problem.x),
+            "outputs": studies,
+        }
+        files = {"study.json": json_bytes(document)} | plots
+        replace_set(path, files, list(files))
+
+    if not quiet:
+        click.echo(f"Results in {path}: {listing(files, 4)}")
+        for name, found in studies.items():
+            errors = ", ".join(
+                f"{entry['relative_error']:.2g} ({entry['runs']} runs)" for entry in found["by_runs"]
+            )
+            click.echo(f"\n{name}: error {errors or 'n/a'}\n{found['conclusion']}")
+    if problem.refused:
+        raise InputError(listing(problem.refused.values(), 3, " "))
