@@ -38,11 +38,7 @@ class Results:
     @property
     def later_warnings(self) -> list[str]:
         """Those that could not be known before the fit."""
-        found = [
-            f"Event '{name}': {note}."
-            for name, event in self.joint["events"].items()
-            for note in event["notes"]
-        ]
+        found = [f"Event '{name}': {note}." for name, event in self.joint["events"].items() for note in event["notes"]]
         for output in self.model.outputs:
             if (
                 output.record["solver"]["coefficient_stop"] == "infeasible"

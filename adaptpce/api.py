@@ -19,9 +19,7 @@ from adaptpce.surrogate import Surrogate, as_numbers, frame_columns
 from adaptpce.tables.dataset import Dataset
 from adaptpce.workers import one_blas_thread, open_workers
 
-KEYWORDS = {
-    key: name for key, name in SECTION_OF.items() if name not in ("data", "output") or key == "missing"
-}
+KEYWORDS = {key: name for key, name in SECTION_OF.items() if name not in ("data", "output") or key == "missing"}
 WHOLE = ("distributions", "correlation", "seed", "model", "solver", "validation", "statistics")
 
 
@@ -58,17 +56,13 @@ def _analysed(model: Model) -> Results:
         return complete(model, [])
 
 
-def _dataset(
-    x: ArrayLike, u: ArrayLike, inputs: Sequence[str] | None, outputs: Sequence[str] | str | None
-) -> Dataset:
+def _dataset(x: ArrayLike, u: ArrayLike, inputs: Sequence[str] | None, outputs: Sequence[str] | str | None) -> Dataset:
     tables, names = [], []
     for letter, given, labels in (("x", x, inputs), ("u", u, outputs)):
         table = as_numbers(given, letter)
         if table.ndim not in (1, 2) or not table.size:
             raise InputError(f"{letter} has the shape {table.shape}; give one row for each run.")
-        numbered = (
-            ["u"] if table.ndim == 1 and letter == "u" else [f"{letter}{j + 1}" for j in range(table[0].size)]
-        )
+        numbered = ["u"] if table.ndim == 1 and letter == "u" else [f"{letter}{j + 1}" for j in range(table[0].size)]
         chosen = (
             (frame_columns(given) or numbered)
             if labels is None
@@ -81,9 +75,7 @@ def _dataset(
         tables.append(table.reshape(len(table), -1))
         names.append([str(name) for name in chosen])
     if len(tables[0]) != len(tables[1]):
-        raise InputError(
-            f"x has {len(tables[0])} rows but u has {len(tables[1])}; give one row for each run."
-        )
+        raise InputError(f"x has {len(tables[0])} rows but u has {len(tables[1])}; give one row for each run.")
     return Dataset(tables[0], tables[1], names[0], names[1], source="")
 
 

@@ -41,3 +41,10 @@ def standardised(columns: Array) -> Array:
 def triangular_factor(matrix: Array) -> Array:
     """R of the QR decomposition."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def distinct_rows(table: Array) -> tuple[Indices, Indices]:
+    """The positions of the rows that appear first, in order, and for each row its number among those."""
+    rows = np.ascontiguousarray(table + 0.0).view(np.dtype((np.void, table.itemsize * table.shape[1])))
+    _, first, group = np.unique(rows.ravel(), return_index=True, return_inverse=True)
+    return np.sort(first), np.argsort(np.argsort(first))[group]

@@ -95,10 +95,7 @@ class Model:
             widened = np.array(_widened(law.unbent(column)))
             low, high = np.exp(widened) if law.logarithmic else widened
             if not law.inferred:
-                low, high = (
-                    max(low, min(law.support[0], column.min())),
-                    min(high, max(law.support[1], column.max())),
-                )
+                low, high = (max(low, min(law.support[0], column.min())), min(high, max(law.support[1], column.max())))
             limits.append((low, high))
         lows, highs = np.array(limits).T
         return lows, highs

@@ -38,13 +38,9 @@ class Names:
         if found := self._exact.get(tidy(name)) or self._aliased.get(name):
             return found
         found = self._folded.get(_fold(name), [])
-        spellings = {
-            word for j in found for word in (self.names[j], *self._aliases[j]) if _fold(word) == _fold(name)
-        }
+        spellings = {word for j in found for word in (self.names[j], *self._aliases[j]) if _fold(word) == _fold(name)}
         if len(spellings) > 1 and len(found) > 1:
-            raise InputError(
-                f"'{name}' could mean any of {quoted(sorted(spellings))}. Write it in its exact case."
-            )
+            raise InputError(f"'{name}' could mean any of {quoted(sorted(spellings))}. Write it in its exact case.")
         return found
 
     def matching(self, pattern: str) -> list[int]:
@@ -53,9 +49,7 @@ class Names:
             return found
         for fold in (tidy, _fold):
             for glob in dict.fromkeys([fold(pattern), fold(pattern).replace("[", "[[]")]):
-                words = enumerate(
-                    self._aliases if pattern.startswith("/") else ([name] for name in self.names)
-                )
+                words = enumerate(self._aliases if pattern.startswith("/") else ([name] for name in self.names))
                 if found := [j for j, names in words if any(fnmatchcase(fold(name), glob) for name in names)]:
                     return found
         return []

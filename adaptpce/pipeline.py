@@ -27,11 +27,7 @@ class Outcome:
 
 
 def fit_outputs(
-    problem: Problem,
-    names: list[str],
-    workers: Workers,
-    analyse: bool,
-    progress: Progress = lambda step: None,
+    problem: Problem, names: list[str], workers: Workers, analyse: bool, progress: Progress = lambda step: None
 ) -> Iterator[Outcome]:
     """As they finish. Many outputs are shared among the workers whole; a few share out their folds instead."""
     tasks = [
@@ -48,28 +44,16 @@ def assemble(problem: Problem, outcomes: list[Outcome]) -> Model:
     by_name = {outcome.name: outcome for outcome in outcomes}
     ordered = [by_name[name] for name in problem.u]
     outputs = tuple(outcome.output for outcome in ordered if outcome.output is not None)
-    failures = problem.refused | {
-        outcome.name: outcome.failure for outcome in ordered if outcome.output is None
-    }
+    failures = problem.refused | {outcome.name: outcome.failure for outcome in ordered if outcome.output is None}
     return Model(
-        problem.law,
-        problem.x,
-        problem.numbers,
-        problem.columns,
-        outputs,
-        problem.config,
-        problem.warnings,
-        failures,
+        problem.law, problem.x, problem.numbers, problem.columns, outputs, problem.config, problem.warnings, failures
     )
 
 
 def complete(model: Model, outcomes: list[Outcome]) -> Results:
     """With the analyses that `outcomes` do not hold yet."""
     known = {outcome.name: outcome.answers for outcome in outcomes}
-    answers = {
-        output.name: known.get(output.name) or analyse_output(output, model.config)
-        for output in model.outputs
-    }
+    answers = {output.name: known.get(output.name) or analyse_output(output, model.config) for output in model.outputs}
     return Results(model, answers, analyse_jointly(model, answers))
 
 
@@ -91,10 +75,5 @@ def _one_output(
             return Outcome(name, output)
         progress(f"{name}: statistics")
         return Outcome(name, replace(output, fold_predictors=()), analyse_output(output, config))
-    except (
-        ArithmeticError,
-        ValueError,
-        MemoryError,
-        RuntimeError,
-    ) as error:  # it must not cost the other outputs
+    except (ArithmeticError, ValueError, MemoryError, RuntimeError) as error:  # it must not cost the other outputs
         return Outcome(name, failure=f"'{name}' could not be fitted: {type(error).__name__}: {error}")

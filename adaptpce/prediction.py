@@ -26,15 +26,10 @@ class Points:
     def gradients(self) -> Array:
         """(rows, outputs, d)."""
         with np.errstate(all="ignore"):
-            return self._finite(
-                np.stack([output.gradient(self.x, xi) for output, xi in self._germs()], axis=1)
-            )
+            return self._finite(np.stack([output.gradient(self.x, xi) for output, xi in self._germs()], axis=1))
 
     def bounds(self, values: Array, level: float) -> tuple[Array, Array]:
-        pairs = [
-            output.interval(column, level)
-            for output, column in zip(self.model.outputs, values.T, strict=True)
-        ]
+        pairs = [output.interval(column, level) for output, column in zip(self.model.outputs, values.T, strict=True)]
         with np.errstate(all="ignore"):
             lower, upper = (self._finite(np.column_stack(side)) for side in zip(*pairs, strict=True))
         return lower, upper
@@ -58,9 +53,8 @@ class Points:
         if not np.isfinite(result).all():
             rows = np.flatnonzero(~np.isfinite(result).reshape(len(result), -1).all(axis=1))
             raise InputError(
-                f"the surrogate overflows in {rows_named(rows + self.start)}, far from the runs that it "
-                "was fitted to. "
-                "Check the inputs' values and units."
+                f"the surrogate overflows in {rows_named(rows + self.start)}, far from the runs that it was fitted "
+                "to. Check the inputs' values and units."
             )
         return result
 
@@ -68,6 +62,4 @@ class Points:
 def column_names(model: Model, interval: bool, gradient: bool) -> list[str]:
     endings = ("", "_lower", "_upper") if interval else ("",)
     names = [output.name + ending for output in model.outputs for ending in endings]
-    return names + [
-        f"d{output.name}/d{name}" for output in model.outputs for name in model.law.names if gradient
-    ]
+    return names + [f"d{output.name}/d{name}" for output in model.outputs for name in model.law.names if gradient]

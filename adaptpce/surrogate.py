@@ -105,9 +105,7 @@ class Surrogate:
         table = as_numbers(x, "x")
         table = table.reshape(-1, 1) if table.ndim < 2 and len(columns) == 1 else np.atleast_2d(table)
         if table.ndim != 2 or table.shape[1] not in (len(inputs), len(columns)):
-            raise InputError(
-                f"x has the shape {table.shape}; give one row for each point, with {quoted(inputs)}."
-            )
+            raise InputError(f"x has the shape {table.shape}; give one row for each point, with {quoted(inputs)}.")
         used = slice(None) if table.shape[1] == len(inputs) else [columns.index(name) for name in inputs]
         for rows in list(blocks(len(table), len(inputs), 2**17)) or [slice(0, 0)]:
             block = np.ascontiguousarray(table[rows, used])

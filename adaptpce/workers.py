@@ -62,9 +62,7 @@ class Cores(Workers):
 
             with parallel_config(backend="loky", inner_max_num_threads=1):
                 pool = Parallel(self.count, return_as="generator_unordered", max_nbytes=None, batch_size=1)
-                calls = (
-                    delayed(_in_child)(os.getpid(), k, function, tasks[k]) for k in range(done, len(tasks))
-                )
+                calls = (delayed(_in_child)(os.getpid(), k, function, tasks[k]) for k in range(done, len(tasks)))
                 finished = pool(calls)
             for position, result, self._seconds_per_task in finished:
                 yield position, result
@@ -113,14 +111,7 @@ def available_cores() -> int:
     """The least of the affinity mask, the container's quota and the batch system's allotment."""
     from joblib import cpu_count
 
-    names = (
-        "SLURM_CPUS_PER_TASK",
-        "SLURM_CPUS_ON_NODE",
-        "NSLOTS",
-        "PBS_NUM_PPN",
-        "NCPUS",
-        "LSB_DJOB_NUMPROC",
-    )
+    names = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "PBS_NUM_PPN", "NCPUS", "LSB_DJOB_NUMPROC")
     allotted = [int(value) for name in names if (value := os.environ.get(name, "")).isdecimal()]
     return max(1, min([int(cpu_count()), *allotted]))
 
@@ -151,9 +142,7 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _timed(
-    position: int, function: Callable[..., Result], task: tuple[Any, ...]
-) -> tuple[int, Result, float]:
+def _timed(position: int, function: Callable[..., Result], task: tuple[Any, ...]) -> tuple[int, Result, float]:
     start = time.monotonic()
     return position, function(*task), time.monotonic() - start
 

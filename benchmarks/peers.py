@@ -50,9 +50,7 @@ def gaussian_process(x, u):
     from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
     centre, scale, d = x.mean(axis=0), x.std(axis=0), x.shape[1]
-    kernel = kernels.ConstantKernel() * kernels.RBF(np.full(d, d**0.5)) + kernels.WhiteKernel(
-        1e-2, (1e-10, 1)
-    )
+    kernel = kernels.ConstantKernel() * kernels.RBF(np.full(d, d**0.5)) + kernels.WhiteKernel(1e-2, (1e-10, 1))
     with warnings.catch_warnings(action="ignore"):
         process = GaussianProcessRegressor(kernel, normalize_y=True).fit((x - centre) / scale, u)
     return lambda new: process.predict((new - centre) / scale)

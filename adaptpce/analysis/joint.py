@@ -26,10 +26,7 @@ def _correlation(answers: dict[str, Answers]) -> dict[str, Any]:
     matrix = np.clip(z.T @ z / len(z), -1, 1)
     np.fill_diagonal(matrix, 1.0)
     varies = [not is_constant(column) for column in samples.T]
-    rows = [
-        [float(r) if varies[i] and varies[j] else None for j, r in enumerate(row)]
-        for i, row in enumerate(matrix)
-    ]
+    rows = [[float(r) if varies[i] and varies[j] else None for j, r in enumerate(row)] for i, row in enumerate(matrix)]
     reason = {} if all(varies) else {"reason": "a constant output has no correlation"}
     return {"outputs": list(answers), "matrix": rows} | reason
 
@@ -37,22 +34,14 @@ def _correlation(answers: dict[str, Answers]) -> dict[str, Any]:
 def _events(model: Model) -> dict[str, Any]:
     events: dict[str, Conditions] = model.config["statistics"]["events"]
     outputs = {output.name: output for output in model.outputs}
-    possible = {
-        event: conditions for event, conditions in events.items() if conditions.keys() <= outputs.keys()
-    }
-    needed = [
-        output
-        for name, output in outputs.items()
-        if any(name in conditions for conditions in possible.values())
-    ]
+    possible = {event: conditions for event, conditions in events.items() if conditions.keys() <= outputs.keys()}
+    needed = [output for name, output in outputs.items() if any(name in conditions for conditions in possible.values())]
     points = per_replicate(EVENT_SAMPLES * model.config["statistics"]["samples"])
     hits = {event: np.zeros(REPLICATES) for event in possible}
     for replicate in range(REPLICATES if possible else 0):
         for cube in cube_blocks(len(model.law.names), points, model.config["seed"], replicate):
             x = model.law.sample(cube)
-            germs = {
-                kind: germ(x) for kind, germ in {output.germ.kind: output.germ for output in needed}.items()
-            }
+            germs = {kind: germ(x) for kind, germ in {output.germ.kind: output.germ for output in needed}.items()}
             values = {output.name: output.at_germ(germs[output.germ.kind]) for output in needed}
             for event, conditions in possible.items():
                 held = [_holds(values[name], bounds) for name, bounds in conditions.items()]
@@ -74,9 +63,7 @@ def _holds(values: Array, bounds: dict[str, float]) -> Mask:
     return (values > bounds.get("above", -np.inf)) & (values < bounds.get("below", np.inf))
 
 
-def _estimate(
-    hits: Array, points: int, conditions: Conditions, outputs: dict[str, FittedOutput]
-) -> dict[str, Any]:
+def _estimate(hits: Array, points: int, conditions: Conditions, outputs: dict[str, FittedOutput]) -> dict[str, Any]:
     total, count, notes = REPLICATES * points, int(hits.sum()), []
     if count < ENOUGH_HITS:
         notes.append(

@@ -29,11 +29,7 @@ def statistics(output: FittedOutput, values: Array, levels: Sequence[float]) -> 
         value = float(np.median(values))
         figures = {"mean": value, "std": 0.0, "skewness": None, "kurtosis": None, "reason": NO_VARIANCE}
         errors = dict.fromkeys(NAMES, 0.0) | {"quantiles": dict.fromkeys(keys, 0.0)}
-        return figures | {
-            "quantiles": dict.fromkeys(keys, value),
-            "standard_error": errors,
-            "exact": ["mean", "std"],
-        }
+        return figures | {"quantiles": dict.fromkeys(keys, value), "standard_error": errors, "exact": ["mean", "std"]}
 
     centre = float(np.median(values))
     size = float(np.abs(values - centre).max())
@@ -59,6 +55,4 @@ def _moments(values: Array, weights: Array | None = None) -> Array:
     mean = np.average(values, weights=weights)
     std = np.sqrt(np.average((values - mean) ** 2, weights=weights))
     z = (values - mean) / (std or 1.0)
-    return np.array(
-        [mean, std, np.average(z * z * z, weights=weights), np.average((z * z) ** 2, weights=weights)]
-    )
+    return np.array([mean, std, np.average(z * z * z, weights=weights), np.average((z * z) ** 2, weights=weights)])

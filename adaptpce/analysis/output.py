@@ -27,13 +27,9 @@ def analyse_output(output: FittedOutput, config: dict[str, Any]) -> Answers:
             xi = germ(germ.law.sample(cube))
             parts.append(np.array([output.at_germ(xi, expansion) for expansion in expansions]))
             if replicate == 0:
-                slopes += (
-                    (adapted.gradient(xi) @ adapted.W.T / (np.abs(adapted.c[1:]).max() or 1)) ** 2
-                ).sum(axis=0)
+                slopes += ((adapted.gradient(xi) @ adapted.W.T / (np.abs(adapted.c[1:]).max() or 1)) ** 2).sum(axis=0)
     values = np.hstack(parts)
-    densities = {
-        e: estimate_density(row, output.logarithmic) for e, row in zip(expansions, values, strict=True)
-    }
+    densities = {e: estimate_density(row, output.logarithmic) for e, row in zip(expansions, values, strict=True)}
     figures = statistics(output, values[0].reshape(REPLICATES, points), options["quantiles"])
     record = {
         "statistics": figures,
@@ -44,8 +40,5 @@ def analyse_output(output: FittedOutput, config: dict[str, Any]) -> Answers:
         ],
     }
     return Answers(
-        record,
-        densities[output.predictor],
-        tuple(densities[s] for s in output.stages),
-        values[0, :KEPT].copy(),
+        record, densities[output.predictor], tuple(densities[s] for s in output.stages), values[0, :KEPT].copy()
     )

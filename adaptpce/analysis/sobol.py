@@ -2,12 +2,14 @@
 
 Where the coefficients do not give them, two samples A and B and their hybrids A_i, with column i from B, do:
 
-    first_i = E[u(B) (u(A_i) - u(A))] / Var u    (Saltelli),        total_i = E[(u(A_i) - u(A))^2] / (2 Var u)    (Jansen).
+    first_i = E[u(B) (u(A_i) - u(A))] / Var u    (Saltelli),
+    total_i = E[(u(A_i) - u(A))^2] / (2 Var u)    (Jansen).
 
 Each germ variable is a function of its own input alone, so the columns are exchanged in the germ.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,9 +25,7 @@ NOISE = "the surrogate predicts no better than the mean, so its sensitivities wo
 SOBOL_STREAM = 100
 
 
-def sobol_indices(
-    output: FittedOutput, statistics: dict[str, Any], samples: int, seed: int
-) -> dict[str, Any]:
+def sobol_indices(output: FittedOutput, statistics: dict[str, Any], samples: int, seed: int) -> dict[str, Any]:
     law = output.germ.law
     reasons = {
         NO_VARIANCE: statistics["std"] == 0,
@@ -61,23 +61,49 @@ def _sampled(
     output: FittedOutput, expansions: Sequence[Expansion], mean: float, std: float, points: int, seed: int
 ) -> Array:
     germ, d = output.germ, len(output.germ.law.names)
-    sums, variances = np.zeros((len(expansions), 2, d)), np.zeros((len(expansions), 2))
+
+    def standardised(expansion: Expansion, xi: Array) -> Array:
+        return np.clip((output.at_germ(xi, expansion) - mean) / std, -1e6, 1e6)
+
+    sums = [_Sums(d) for _ in expansions]
     for cube in cube_blocks(2 * d, points, seed, SOBOL_STREAM):
-        whole_a, whole_b = germ(germ.law.sample(cube[:, :d])), germ(germ.law.sample(cube[:, d:]))
-        for rows in blocks(len(cube), d, 2**17):
-            a, b = whole_a[rows], whole_b[rows]
-            for k, expansion in enumerate(expansions):
-                at_a, at_b = (_standardised(output, expansion, xi, mean, std) for xi in (a, b))
-                variances[k] += at_a.sum() + at_b.sum(), at_a @ at_a + at_b @ at_b
-                hybrid = a.copy()
-                for i in range(d):
-                    hybrid[:, i] = b[:, i]
-                    change = _standardised(output, expansion, hybrid, mean, std) - at_a
-                    sums[k, :, i] += at_b @ change, change @ change / 2
-                    hybrid[:, i] = a[:, i]
-    first, second = variances.T / (2 * points)
-    return np.asarray(sums / points / np.maximum(second - first**2, 1e-30)[:, None, None])
+        a, b = germ(germ.law.sample(cube[:, :d])), germ(germ.law.sample(cube[:, d:]))
+        for expansion, gathered in zip(expansions, sums, strict=True):
+            if not gathered.points:
+                slopes = expansion.gradient(a[:256]).mean(axis=0)
+                gathered.slopes = slopes * (mean if output.logarithmic else 1) / std
+            for rows in blocks(len(cube), d, 2**17):
+                gathered.add(partial(standardised, expansion), a[rows], b[rows])
+    return np.array([gathered.indices() for gathered in sums])
 
 
-def _standardised(output: FittedOutput, expansion: Expansion, xi: Array, mean: float, std: float) -> Array:
-    return (np.clip(output.at_germ(xi, expansion), mean - 1e6 * std, mean + 1e6 * std) - mean) / std
+class _Sums:
+    """Each estimate is corrected by the error that the same points make on u's linear part, whose indices are known."""
+
+    def __init__(self, d: int) -> None:
+        self.slopes: Array = np.zeros(d)
+        self.points = 0
+        self.products = np.zeros((2, d))  # for the first and the total index, less the linear part's
+        self.germ_moments = np.zeros((2, d))
+        self.moments = np.zeros((2, 2))  # first and second, of u and of its linear part
+
+    def add(self, u: Callable[[Array], Array], a: Array, b: Array) -> None:
+        at_a, at_b, linear_b, hybrid = u(a), u(b), b @ self.slopes, a.copy()
+        for i, slope in enumerate(self.slopes):
+            hybrid[:, i] = b[:, i]
+            change, linear = u(hybrid) - at_a, slope * (b[:, i] - a[:, i])
+            self.products[:, i] += at_b @ change - linear_b @ linear, (change @ change - linear @ linear) / 2
+            hybrid[:, i] = a[:, i]
+        xi = np.vstack([a, b])
+        values = np.column_stack([np.append(at_a, at_b), xi @ self.slopes])
+        self.germ_moments += xi.sum(axis=0), (xi**2).sum(axis=0)
+        self.moments += values.sum(axis=0), (values**2).sum(axis=0)
+        self.points += len(a)
+
+    def indices(self) -> Array:
+        def variances(sums: Array) -> Array:
+            return np.asarray(sums[1] / (2 * self.points) - (sums[0] / (2 * self.points)) ** 2)
+
+        known = self.slopes**2 * variances(self.germ_moments)
+        whole, linear = variances(self.moments)
+        return np.asarray((self.products / self.points + known) / max(whole - linear + known.sum(), whole / 2, 1e-30))

@@ -24,9 +24,7 @@ MOST_TERMS = 500
 ETA = np.linspace(-3, 3, 61)
 
 
-def study_output(
-    problem: Problem, name: str, workers: Workers, progress: Callable[[str], None]
-) -> dict[str, Any]:
+def study_output(problem: Problem, name: str, workers: Workers, progress: Callable[[str], None]) -> dict[str, Any]:
     x, column, law, settings = problem.x, problem.u[name], problem.law, problem.settings
     rows = np.flatnonzero(np.isfinite(column))
     if is_constant(column[rows]):
@@ -43,11 +41,7 @@ def study_output(
     orders = [np.random.default_rng([settings.seed, draw]).permutation(rows) for draw in range(DRAWS)]
     sizes = sorted({round(share * len(rows)) for share in SHARES})
     sizes = [size for size in sizes if all(count_distinct(x[order[:size]]) >= MIN_RUNS for order in orders)]
-    tasks = [
-        (x, column, order[:size], law, settings, draw == 0)
-        for size in sizes
-        for draw, order in enumerate(orders)
-    ]
+    tasks = [(x, column, order[:size], law, settings, draw == 0) for size in sizes for draw, order in enumerate(orders)]
     found = workers.map(_on_subset, [*tasks, (x, column, rows, law, settings, True)])
     reference = np.array(found[-1]["first_row"])
     by_runs: list[dict[str, Any]] = []
@@ -59,8 +53,7 @@ def study_output(
             else [whole.record["validation"]["relative_error"]]
         )
         by_runs.append(
-            {"runs": size, "relative_error": float(np.median(errors)), "errors": errors}
-            | _aligned(draws[0], reference)
+            {"runs": size, "relative_error": float(np.median(errors)), "errors": errors} | _aligned(draws[0], reference)
         )
 
     progress("the residual against d0")
@@ -86,9 +79,7 @@ def conclude(runs: list[float], errors: list[float]) -> dict[str, Any]:
             "conclusion": "More runs are likely to help: these are too few to show a trend.",
         }
     if errors[-1] > 0.9:
-        reason = (
-            "nothing has been learned yet. The output may be noise, or may need several times as many runs"
-        )
+        reason = "nothing has been learned yet. The output may be noise, or may need several times as many runs"
         return {"more_runs_help": False, "conclusion": f"A few more runs are unlikely to help: {reason}."}
     slope = float(np.polyfit(np.log(runs[-3:]), np.log(np.maximum(errors[-3:], 1e-16)), 1)[0])
     doubled = errors[-1] * 2 ** max(slope, -2)
@@ -102,9 +93,7 @@ def conclude(runs: list[float], errors: list[float]) -> dict[str, Any]:
     return {"slope": slope, "more_runs_help": helps, "conclusion": conclusion}
 
 
-def _on_subset(
-    x: Array, column: Array, rows: Any, law: InputLaw, settings: Settings, with_row: bool
-) -> dict[str, Any]:
+def _on_subset(x: Array, column: Array, rows: Any, law: InputLaw, settings: Settings, with_row: bool) -> dict[str, Any]:
     """The error on the other runs, and perhaps the fit along one direction."""
     entry: dict[str, Any] = {}
     others = np.setdiff1d(np.flatnonzero(np.isfinite(column)), rows)
@@ -114,9 +103,7 @@ def _on_subset(
         size = np.nanmax(np.abs(column))
         entry["relative_error"] = float(
             min(
-                np.linalg.norm(np.clip(misses / size, -1e100, 1e100))
-                / np.sqrt(len(others))
-                / np.nanstd(column / size),
+                np.linalg.norm(np.clip(misses / size, -1e100, 1e100)) / np.sqrt(len(others)) / np.nanstd(column / size),
                 1e100,
             )
         )
@@ -131,11 +118,7 @@ def _aligned(entry: dict[str, Any], reference: Array) -> dict[str, Any]:
     cosine = float(entry["first_row"] @ reference)
     sign = 1 if cosine >= 0 else -1
     angle = float(np.degrees(np.arccos(min(abs(cosine), 1))))
-    return {
-        "first_row": (sign * entry["first_row"]).tolist(),
-        "angle": angle,
-        "curve": entry["curve"][::sign].tolist(),
-    }
+    return {"first_row": (sign * entry["first_row"]).tolist(), "angle": angle, "curve": entry["curve"][::sign].tolist()}
 
 
 def _by_d0(
@@ -146,11 +129,7 @@ def _by_d0(
     most = max(
         [
             chosen,
-            *(
-                k
-                for k in further
-                if basis_size(k, settings.Q or 1) <= MOST_TERMS and k * d <= MAX_DIRECTION_ENTRIES
-            ),
+            *(k for k in further if basis_size(k, settings.Q or 1) <= MOST_TERMS and k * d <= MAX_DIRECTION_ENTRIES),
         ]
     )
     if settings.algorithm == "successive":

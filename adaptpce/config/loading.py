@@ -17,9 +17,7 @@ def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
     with open_bytes(path, "Give the path of a YAML config; `adaptpce init` writes one.") as file:
         content = file.read(MAX_CONFIG_BYTES + 1)
     if len(content) > MAX_CONFIG_BYTES:
-        raise InputError(
-            f"{path}: larger than a config's limit of {MAX_CONFIG_BYTES:,} bytes. Is it the data?"
-        )
+        raise InputError(f"{path}: larger than a config's limit of {MAX_CONFIG_BYTES:,} bytes. Is it the data?")
     try:
         text = decoded(io.BufferedReader(io.BytesIO(content))).read()
     except UnicodeError:

@@ -24,14 +24,9 @@ def _selector(value: Any) -> Any:
 
 
 def _delimiter(value: str) -> str:
-    character = {
-        "tab": "\t",
-        "\\t": "\t",
-        "space": " ",
-        "whitespace": " ",
-        "comma": ",",
-        "semicolon": ";",
-    }.get(value, value)
+    character = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}.get(
+        value, value
+    )
     if len(character) != 1 or character.isalnum() or character in '"+-.\r\n':
         raise ValueError(f"expected comma, semicolon, tab, space or another single sign, got {value!r}")
     return character
@@ -102,10 +97,7 @@ def _epsilon(value: Any) -> Any:
 class Solver(Section):
     algorithm: Annotated[Literal["successive", "joint"] | None, Auto] = None
     epsilon: Annotated[
-        Annotated[list[Tolerance], Field(min_length=1, max_length=200)] | None,
-        Listed,
-        BeforeValidator(_epsilon),
-        Auto,
+        Annotated[list[Tolerance], Field(min_length=1, max_length=200)] | None, Listed, BeforeValidator(_epsilon), Auto
     ] = None
     epsilon_folds: Annotated[Count, Field(le=100)] = 5
     tau: Positive | None = None

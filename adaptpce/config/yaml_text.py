@@ -81,18 +81,9 @@ def parse_yaml(text: str, source: str) -> Any:
         problem = ", ".join(filter(None, [error.context, error.problem]))
         usual = "Check the indentation, and quote names that hold : # , [ ] or { }."
         hint = "" if isinstance(error, _Fault) else next((HINTS[k] for k in HINTS if k in problem), usual)
-        raise InputError(
-            f"{source}, line {mark.line + 1 if mark else 1}: {problem}. {hint}".strip()
-        ) from None
-    except (
-        yaml.YAMLError,
-        ValueError,
-        KeyError,
-        AttributeError,
-    ) as error:  # the last three from a wrong !!tag
-        raise InputError(
-            f"{source}: not YAML text ({str(error).splitlines()[0]}). Give a config file."
-        ) from None
+        raise InputError(f"{source}, line {mark.line + 1 if mark else 1}: {problem}. {hint}".strip()) from None
+    except (yaml.YAMLError, ValueError, KeyError, AttributeError) as error:  # the last three from a wrong !!tag
+        raise InputError(f"{source}: not YAML text ({str(error).splitlines()[0]}). Give a config file.") from None
 
 
 class _Fault(yaml.MarkedYAMLError):

@@ -38,13 +38,9 @@ def _solve(source: Array, cells: int, steps: int) -> Array:
             residual = middle * diagonal - diffusion * (left + right) - known
             below, above = -diffusion - advection * middle, -diffusion + advection * middle
             below[:, 0] = above[:, -1] = 0  # so that the runs stack into one tridiagonal system
-            change = lapack.dgtsv(below.ravel()[1:], diagonal.ravel(), above.ravel()[:-1], residual.ravel())[
-                3
-            ]
+            change = lapack.dgtsv(below.ravel()[1:], diagonal.ravel(), above.ravel()[:-1], residual.ravel())[3]
             middle -= change.reshape(middle.shape)
-            if (
-                advection * np.abs(change).max() ** 2 < 1e-9
-            ):  # the equations are quadratic: this is what remains
+            if advection * np.abs(change).max() ** 2 < 1e-9:  # the equations are quadratic: this is what remains
                 break
         else:
             raise ArithmeticError("Newton's method did not converge")

@@ -35,9 +35,7 @@ class Example:
         return np.column_stack([x, self.simulate(x)])
 
     def config(self, path: str) -> str:
-        entries = (
-            {"default": STANDARD} if all(entry == STANDARD for entry in self.inputs.values()) else self.inputs
-        )
+        entries = {"default": STANDARD} if all(entry == STANDARD for entry in self.inputs.values()) else self.inputs
         lines = [f"# {self.summary}", "data:", f"  path: {path}", f"  outputs: [{self.output}]", ""]
         return "\n".join([*lines, *distribution_lines(entries), "", self.settings])
 

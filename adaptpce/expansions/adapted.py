@@ -53,9 +53,7 @@ class Adapted(Expansion):
     def with_standard_signs(self) -> Self:
         """The same function, with the largest entry of each row of W positive."""
         signs = row_signs(self.W)
-        return replace(
-            self, W=signs[:, None] * self.W, c=self.c * np.prod(signs**self.multi_indices, axis=1) + 0.0
-        )
+        return replace(self, W=signs[:, None] * self.W, c=self.c * np.prod(signs**self.multi_indices, axis=1) + 0.0)
 
     def by_importance(self, xi: Array) -> Self:
         """The same function, with W turned within its span so that the mean square slope falls row by row."""

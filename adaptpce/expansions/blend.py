@@ -20,14 +20,10 @@ class Blend(Expansion):
     kind = "blend"
 
     def predict(self, xi: Array) -> Array:
-        return np.asarray(
-            sum(w * member.predict(xi) for w, member in zip(self.weights, self.members, strict=True))
-        )
+        return np.asarray(sum(w * member.predict(xi) for w, member in zip(self.weights, self.members, strict=True)))
 
     def gradient(self, xi: Array) -> Array:
-        return np.asarray(
-            sum(w * member.gradient(xi) for w, member in zip(self.weights, self.members, strict=True))
-        )
+        return np.asarray(sum(w * member.gradient(xi) for w, member in zip(self.weights, self.members, strict=True)))
 
     def rescaled(self, shift: float, scale: float) -> Self:
         return replace(self, members=tuple(member.rescaled(shift, scale) for member in self.members))

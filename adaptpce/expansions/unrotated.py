@@ -45,9 +45,7 @@ class Unrotated(Expansion):
     def variance_split(self, gaussian: bool) -> VarianceSplit:
         contains, shares = self.multi_indices[1:] > 0, self.c[1:] ** 2
         alone = contains.sum(axis=1) == 1
-        return VarianceSplit(
-            float(self.c[0]), float(shares.sum()), (shares * alone) @ contains, shares @ contains
-        )
+        return VarianceSplit(float(self.c[0]), float(shares.sum()), (shares * alone) @ contains, shares @ contains)
 
     def _used(self) -> tuple[Indices, Indices, Array]:
         """The inputs that occur (for a constant, the first), with their indices and recurrences."""

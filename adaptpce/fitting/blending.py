@@ -40,9 +40,7 @@ def blend_weights(residuals: Array, doubted: Mask) -> Array:
 def single_weights(residuals: Array) -> Array:
     """All weight on the best candidate, or on the first if that is as good."""
     errors = np.sqrt(np.mean(residuals**2, axis=0))
-    return np.asarray(
-        np.eye(len(errors))[0 if WORTHWHILE * errors[0] <= errors.min() + 1e-8 else np.argmin(errors)]
-    )
+    return np.asarray(np.eye(len(errors))[0 if WORTHWHILE * errors[0] <= errors.min() + 1e-8 else np.argmin(errors)])
 
 
 def cross_fitted(residuals: Array, fold: Indices, weigh: Callable[[Array], Array]) -> Array:

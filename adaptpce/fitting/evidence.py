@@ -17,10 +17,7 @@ class Evidence:
     curve: EpsilonCurve | None = None
 
     def as_record(self) -> dict[str, Any]:
-        curve = self.curve and {
-            "epsilon": self.curve.grid.tolist(),
-            "relative_error": self.curve.errors.tolist(),
-        }
+        curve = self.curve and {"epsilon": self.curve.grid.tolist(), "relative_error": self.curve.errors.tolist()}
         return {
             "epsilon": self.epsilon,
             "epsilon_curve": curve or {"epsilon": [], "relative_error": []},

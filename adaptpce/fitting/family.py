@@ -27,9 +27,7 @@ class Family:
                 starts: tuple[AdaptedRecipe, ...] = self._starts(d0, low, 0, parent)
             else:
                 nearest = min(
-                    (q for rows, q in self._refined if rows == d0),
-                    key=lambda q: abs(q - Q - 0.1),
-                    default=low,
+                    (q for rows, q in self._refined if rows == d0), key=lambda q: abs(q - Q - 0.1), default=low
                 )
                 starts = (self._refined_at(d0, nearest),)
             self._refined[d0, Q] = Refined(d0, Q, 0, starts, from_folds=True)

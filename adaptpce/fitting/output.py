@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from adaptpce.arrays import Array, Indices, is_constant
+from adaptpce.arrays import Array, Indices, distinct_rows, is_constant
 from adaptpce.basis.indices import basis_size
 from adaptpce.expansions.adapted import Adapted
 from adaptpce.expansions.base import Expansion
@@ -48,19 +48,21 @@ def fit_output(
     size = np.abs(target).max()  # squares of the output itself might overflow or vanish
     shift, scale = float(size * np.mean(target / size)), float(size * np.std(target / size))
     rng = np.random.default_rng(settings.seed)
-    order = rng.permutation(len(rows))
+    # A run that was pasted twice says nothing new, and would pass for proof that there is no noise.
+    first, copy_of = distinct_rows(np.column_stack([x[rows], observed]))
+    shuffle = rng.permutation(len(first))
+    order, place = first[shuffle], np.argsort(shuffle)[copy_of]
     shuffled, u = x[rows[order]], (target[order] - shift) / scale
     fold = assign_folds(shuffled, settings.folds, rng)
 
     def begin(kind: str) -> Search:
         germ = Germ(law, kind)
         return Search(
-            Trials(germ(shuffled), u, fold, germ.recurrences(MAX_DEGREE), settings.seed, workers, progress),
-            settings,
+            Trials(germ(shuffled), u, fold, germ.recurrences(MAX_DEGREE), settings.seed, workers, progress), settings
         )
 
     def in_user_units(predicted: Array) -> Array:
-        values = shift + scale * predicted[np.argsort(order)]
+        values = shift + scale * predicted[place]
         return exponential(values) if settings.logarithmic else values
 
     kind, search, germs = _choose_germ(law, settings, begin)
@@ -94,21 +96,13 @@ def fit_output(
         "algorithm": settings.algorithm or "auto",
         "validation": validation | {"folds": len(trials.folds), "adapted_error": error(finalists.adapted)},
         "predictor": {
-            "kind": "adapted"
-            if list(members) == [finalists.adapted]
-            else "blend"
-            if len(members) > 1
-            else "other",
+            "kind": "adapted" if list(members) == [finalists.adapted] else "blend" if len(members) > 1 else "other",
             "members": [{"label": recipe.label, "weight": weight} for recipe, weight in members.items()],
         },
         "candidates": _candidates(trials, error),
         "germs": germs,
         "stages": [
-            {
-                "d0": stage.d0,
-                "Q": stage.Q,
-                "relative_error": error(stage) if stage in trials.validated else None,
-            }
+            {"d0": stage.d0, "Q": stage.Q, "relative_error": error(stage) if stage in trials.validated else None}
             | (state.as_record() if isinstance(state, Evidence) else {})
             for stage, state in zip(finalists.stages, evidence, strict=True)
         ],
@@ -150,9 +144,7 @@ def _candidates(trials: Trials, error: Callable[[Recipe], float]) -> list[dict[s
     """One entry a label. A pruned recipe's error is that on the folds it was given, in the fitted scale."""
     entries: dict[str, dict[str, Any]] = {}
     errors = {recipe: error(recipe) for recipe in trials.validated}
-    for recipe, value in sorted(
-        (errors | trials.pruned).items(), key=lambda item: (item[0] in trials.pruned, item[1])
-    ):
+    for recipe, value in sorted((errors | trials.pruned).items(), key=lambda item: (item[0] in trials.pruned, item[1])):
         size = {"Q": recipe.Q, "d0": recipe.d0} if isinstance(recipe, AdaptedRecipe) else {}
         entry = {"label": recipe.label, "relative_error": value, "pruned": recipe in trials.pruned}
         entries.setdefault(recipe.label, entry | size)
@@ -173,6 +165,4 @@ def _constant(
         "stages": [{"d0": d0, "Q": Q, "relative_error": None}],
     }
     germ = Germ(law, settings.germ or "affine")
-    return FittedOutput(
-        name, germ, settings.logarithmic, expansion, (expansion,), d0, rows, observed, observed, record
-    )
+    return FittedOutput(name, germ, settings.logarithmic, expansion, (expansion,), d0, rows, observed, observed, record)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adaptpce.arrays import Array, Indices
+from adaptpce.arrays import Array, Indices, distinct_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +42,5 @@ class Runs:
 
 def assign_folds(x: Array, folds: int, rng: np.random.Generator) -> Indices:
     """The fold of each run. Runs with the same inputs share one, or each would vouch for its twin."""
-    key = (x / np.maximum(np.abs(x).max(axis=0), 1e-300) * rng.uniform(1, 2, x.shape[1])).sum(axis=1)
-    _, first, group = np.unique(key, return_index=True, return_inverse=True)
-    # Numbering the groups by first appearance keeps the folds independent of the inputs' units.
-    number = np.argsort(np.argsort(first))[group]
+    first, number = distinct_rows(x)
     return np.asarray(rng.permutation(len(first))[number] % min(folds, len(first)))

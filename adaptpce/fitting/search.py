@@ -79,12 +79,7 @@ class Search:
             screened = narrower
         base = screened if self.trials.error(screened) < 0.9 * self.trials.error(per_input) else per_input
         smooth = Turned(base, 2)
-        candidates: list[Recipe] = [
-            smooth,
-            Principal(smooth),
-            Turned(base, 3, True),
-            Principal(base, rounds=3),
-        ]
+        candidates: list[Recipe] = [smooth, Principal(smooth), Turned(base, 3, True), Principal(base, rounds=3)]
         if self.runs <= FEW_RUNS:
             candidates += [Turned(base, 1), Turned(base, 4, heavy_tailed=True, bends=False)]
         survivors = self._race(candidates, margin=1.1)
@@ -139,9 +134,7 @@ class Search:
 
     def _smallest_as_good(self, recipes: list[AdaptedRecipe]) -> AdaptedRecipe:
         errors = {recipe: self.trials.error(recipe) for recipe in recipes if recipe in self.trials.validated}
-        return next(
-            recipe for recipe, error in errors.items() if GAIN * error <= min(errors.values()) + EXACT
-        )
+        return next(recipe for recipe, error in errors.items() if GAIN * error <= min(errors.values()) + EXACT)
 
     def _beats(self, recipe: Recipe, rival: Recipe, share: float) -> bool:
         """Whether the recipe's error is under that share of its rival's."""
@@ -151,9 +144,7 @@ class Search:
         return trials.error(recipe) < share * trials.error(rival) + EXACT
 
     def _race(self, recipes: list[Recipe], margin: float) -> list[Recipe]:
-        return self.trials.race(
-            recipes, self.trials.validated[self.trials.best(self.trials.validated)], margin
-        )
+        return self.trials.race(recipes, self.trials.validated[self.trials.best(self.trials.validated)], margin)
 
     def _least_error(self, *also: Recipe) -> float:
         return min(map(self.trials.error, [*also, *self.trials.validated]))

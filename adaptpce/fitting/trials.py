@@ -69,8 +69,7 @@ class Trials:
         self.folds = range(int(fold.max()) + 1)
         self.whole = len(self.folds)  # the "fold" that holds out nothing
         self.runs = [
-            Runs.standardised(xi[fold != k], u[fold != k], recurrences, (seed, k))
-            for k in range(self.whole + 1)
+            Runs.standardised(xi[fold != k], u[fold != k], recurrences, (seed, k)) for k in range(self.whole + 1)
         ]
         self.validated: dict[Recipe, Array] = {}  # out-of-fold predictions
         self.pruned: dict[Recipe, float] = {}  # errors on the folds that were tried
@@ -102,11 +101,7 @@ class Trials:
         for seen in (self.folds[:1], self.folds[:2], self.folds[:3]):
             self._predict(alive, seen)
             rows = np.concatenate([np.flatnonzero(self.fold == k) for k in seen])
-            bar = (
-                rms(rival[rows] - self.u[rows])
-                * margin
-                * np.exp(LUCK * np.sqrt(1 / len(rows) - 1 / len(self.u)))
-            )
+            bar = rms(rival[rows] - self.u[rows]) * margin * np.exp(LUCK * np.sqrt(1 / len(rows) - 1 / len(self.u)))
             for recipe in [recipe for recipe in alive if recipe not in self.validated]:
                 error = rms(np.concatenate([self._predicted[recipe, k] for k in seen]) - self.u[rows])
                 if error > bar:
@@ -147,12 +142,7 @@ class Trials:
                 method = recipe.resume if k == self.whole and recipe.resumes else recipe.build
                 parents = [self._built[parent] for parent in waiting.pop((recipe, k))]
                 tasks.append(
-                    (
-                        method,
-                        self.runs[k],
-                        parents,
-                        self.xi[self.fold == k] if (recipe, k) in to_predict else None,
-                    )
+                    (method, self.runs[k], parents, self.xi[self.fold == k] if (recipe, k) in to_predict else None)
                 )
             self.progress(ready[-1][0].label + (", all runs" if ready[-1][1] == self.whole else ""))
             for node, (built, predicted) in zip(ready, self.workers.map(_task, tasks), strict=True):
@@ -168,10 +158,7 @@ class Trials:
 
 
 def _task(
-    method: Callable[[Runs, Sequence[Built]], Built],
-    runs: Runs,
-    parents: Sequence[Built],
-    held_out: Array | None,
+    method: Callable[[Runs, Sequence[Built]], Built], runs: Runs, parents: Sequence[Built], held_out: Array | None
 ) -> tuple[Built, Array | None]:
     built = method(runs, parents)
     return built, None if held_out is None else _held_out(built.expansion, runs, held_out)

@@ -22,28 +22,23 @@ def relative_error(predicted: Array, observed: Array) -> float:
         return min(rms((predicted - observed) / size) / float(np.std(observed / size)), 1e300)
 
 
-def assess(
-    observed: Array, predicted: Array, linear: Array, logarithmic: bool, inputs: int
-) -> dict[str, Any]:
+def assess(observed: Array, predicted: Array, linear: Array, logarithmic: bool, inputs: int) -> dict[str, Any]:
     """The `validation` entry of the report, from out-of-fold predictions of the surrogate and a linear fit."""
     error, linear_error = relative_error(predicted, observed), relative_error(linear, observed)
     grade, meaning = next((grade, meaning) for bound, grade, meaning in GRADES if error < bound)
     scale = np.log if logarithmic else np.asarray
-    if grade == "poor" and not _has_skill(scale(predicted), scale(observed)):
+    if grade == "poor" and not any(_has_skill(scale(fit), scale(observed)) for fit in (predicted, linear)):
         grade, meaning = "noise", NOISE
     advice = []
-    if grade in ("poor", "noise"):
-        advice.append(
-            "Check for failed or unconverged runs, and for an input that is missing from the table."
-        )
-        few = f" There are only {len(observed) / inputs:.1f} runs for each input." * (
-            len(observed) < 10 * inputs
-        )
-        advice.append(f"`adaptpce study` shows whether more runs would help.{few}")
+    if error > 1.2 * linear_error + 1e-6 and grade != "noise":
+        advice.append("A linear fit does better: lower Q and d0, or leave them and the germ on `auto`.")
     if error > 0.15 and not logarithmic and observed.min() > 0 and observed.max() > 20 * observed.min():
         advice.append("The output is positive and spans a wide range: try `model.transform: log`.")
-    if error > 1.2 * linear_error + 1e-6 and grade != "noise":
-        advice.append("A linear fit does better: lower Q and d0, or leave them on `auto`.")
+    if grade in ("poor", "noise"):
+        each = len(observed) / inputs
+        few = f"There are only {each:.1f} runs for each input; " if each < 10 else ""
+        advice.append(f"{few}`adaptpce study` shows whether more runs would help.")
+        advice.append("Look for unconverged runs, and for an input that the table lacks.")
     return {
         "relative_error": error,
         "linear_error": linear_error,
@@ -64,6 +59,4 @@ def _has_skill(predicted: Array, observed: Array) -> bool:
         return False
     size = np.abs(observed).max()
     gains = ((observed - observed.mean()) / size) ** 2 - ((observed - predicted) / size) ** 2
-    return bool(
-        gains.mean() > 1.5 * gains.std() / np.sqrt(len(gains)) or relative_error(predicted, observed) < 0.7
-    )
+    return bool(gains.mean() > 1.5 * gains.std() / np.sqrt(len(gains)) or relative_error(predicted, observed) < 0.7)

@@ -17,14 +17,10 @@ def assign(
     """By input. A name outranks a glob, an earlier glob a later one, and any of them `default`."""
     names, others = Names(inputs), Names(unused)
     assigned: dict[str, Distribution] = {}
-    for key in sorted(
-        entries.keys() - {"default"}, key=lambda key: (not names.named(key), list(entries).index(key))
-    ):
+    for key in sorted(entries.keys() - {"default"}, key=lambda key: (not names.named(key), list(entries).index(key))):
         found = names.matching(key)
         if not found and not others.matching(key):
-            raise InputError(
-                f"distributions: '{key}' matches no input. {suggestion(key, [*inputs, 'default'])}"
-            )
+            raise InputError(f"distributions: '{key}' matches no input. {suggestion(key, [*inputs, 'default'])}")
         for j in found:
             assigned.setdefault(inputs[j], entries[key])
     rest = dict.fromkeys(inputs, entries["default"]) if "default" in entries else {}
@@ -38,8 +34,7 @@ def correlation_matrix(entries: list[list[Any]], inputs: Sequence[str]) -> Array
     matrix = _from_pairs(entries, inputs) if lists_pairs(entries) else _whole(entries, inputs)
     if np.linalg.eigvalsh(matrix)[0] < 1e-8:
         raise InputError(
-            "correlation: no inputs can have these correlations together (the matrix is not "
-            "positive definite). "
+            "correlation: no inputs can have these correlations together (the matrix is not positive definite). "
             "Weaken them, or give the pairs that they imply too."
         )
     return None if np.array_equal(matrix, np.eye(len(inputs))) else matrix
@@ -54,9 +49,7 @@ def _from_pairs(pairs: list[list[Any]], inputs: Sequence[str]) -> Array:
                 raise InputError(f"correlation: '{name}' is not an input. {suggestion(name, inputs)}")
         i, j = (names.named(name)[0] for name in pair)
         if not np.isnan(matrix[i, j]) and matrix[i, j] != value:
-            raise InputError(
-                f"correlation: {quoted(pair)} are given both {matrix[i, j]} and {value}. Keep one."
-            )
+            raise InputError(f"correlation: {quoted(pair)} are given both {matrix[i, j]} and {value}. Keep one.")
         matrix[i, j] = matrix[j, i] = value
     return np.asarray(np.nan_to_num(matrix))
 
@@ -64,8 +57,7 @@ def _from_pairs(pairs: list[list[Any]], inputs: Sequence[str]) -> Array:
 def _whole(rows: list[list[Any]], inputs: Sequence[str]) -> Array:
     if {len(rows), *map(len, rows)} != {len(inputs)}:
         raise InputError(
-            f"correlation: a whole matrix needs {len(inputs)} rows of {len(inputs)}, in the order "
-            f"{quoted(inputs)}. "
+            f"correlation: a whole matrix needs {len(inputs)} rows of {len(inputs)}, in the order {quoted(inputs)}. "
             "Or give pairs, such as [[x1, x2, 0.8]]."
         )
     matrix = np.array(rows, dtype=float)

@@ -21,9 +21,7 @@ def design(law: InputLaw, runs: int, method: str, rng: np.random.Generator) -> I
     for rows in blocks(runs, d, MEMORY_SIZED // 4):
         count = rows.stop - rows.start
         if sequence is not None:
-            with warnings.catch_warnings(
-                action="ignore", category=UserWarning
-            ):  # that count is no power of two
+            with warnings.catch_warnings(action="ignore", category=UserWarning):  # that count is no power of two
                 points = sequence.random(count) + 2.0**-31
         else:
             points = rng.random((count, d)) if cube is None else cube[rows]

@@ -57,8 +57,7 @@ class Germ:
         undefined = [
             j
             for j in self._curved
-            if (self.kind == "gaussian" and not laws[j].inferred)
-            or (laws[j].logarithmic and (x[:, j] <= 0).any())
+            if (self.kind == "gaussian" and not laws[j].inferred) or (laws[j].logarithmic and (x[:, j] <= 0).any())
         ]
         self.law.check_support(x, first_row + np.arange(len(x)), undefined)
 

@@ -14,15 +14,11 @@ MOST_VALUES = 512  # of an empirical distribution
 def infer(x: Array) -> list[Marginal]:
     """One marginal for each column. Each must take at least two values."""
     standard = marginal("normal", True, mean=0.0, std=1.0)
-    # A few runs cannot tell each column's family, but all columns together can show a standard germ.
-    if x.size and _fits_standard_normal(x.ravel(), PLAUSIBLE) and not any(map(_few_valued, x.T)):
-        level = PLAUSIBLE / 10 / x.shape[1]
-        if all(
-            _fits_standard_normal(column, level) and _likelihood_allows(standard, column, 12)
-            for column in x.T
-        ):
-            return [standard] * x.shape[1]
-    return [_infer_column(column, standard) for column in x.T]
+    # A few runs cannot tell one column's family, but the columns that might be standard normal can, together.
+    doubt = 1e-3 / max(x.shape[1], 1)
+    might = [not _few_valued(column) and _is_standard(column, doubt, 8 - np.log(doubt)) for column in x.T]
+    together = sum(might) > 1 and _fits_standard_normal(x[:, might].ravel(), 1e-3)
+    return [standard if together and might[j] else _infer_column(column, standard) for j, column in enumerate(x.T)]
 
 
 def empirical(column: Array, inferred: bool = True) -> Marginal:
@@ -31,10 +27,7 @@ def empirical(column: Array, inferred: bool = True) -> Marginal:
         inner = np.quantile(column, (np.arange(MOST_VALUES) + 0.5) / MOST_VALUES)
         weights = np.concatenate([[1], np.full(MOST_VALUES, (len(column) - 2) / MOST_VALUES), [1]])
         return marginal(
-            "empirical",
-            inferred,
-            values=[*map(float, [values[0], *inner, values[-1]])],
-            weights=weights.tolist(),
+            "empirical", inferred, values=[*map(float, [values[0], *inner, values[-1]])], weights=weights.tolist()
         )
     return marginal("empirical", inferred, values=values.tolist(), weights=counts.tolist())
 
@@ -50,7 +43,7 @@ def discrepancy(law: Marginal, column: Array) -> tuple[float, float]:
 def _infer_column(column: Array, standard: Marginal) -> Marginal:
     if _few_valued(column):
         return empirical(column)
-    if _fits_standard_normal(column, PLAUSIBLE) and _likelihood_allows(standard, column, np.log(len(column))):
+    if _is_standard(column, PLAUSIBLE, 2 + np.log(len(column))):
         return standard
     for _, law in sorted(_families(column), key=lambda scored: -scored[0]):
         distance, p = discrepancy(law, column)
@@ -82,9 +75,7 @@ def _families(column: Array) -> list[tuple[float, Marginal]]:
         outer = np.array([t.min() - 3 * gap, t.max() + 3 * gap])
         lowest, highest = np.exp(outer) if prefix else outer
         bounds = {"low": _roundest(lowest, column.min()), "high": _roundest(column.max(), highest)}
-        scored.append(
-            (change - runs * np.log(gap * (runs + 1)), marginal(prefix + "uniform", True, **bounds))
-        )
+        scored.append((change - runs * np.log(gap * (runs + 1)), marginal(prefix + "uniform", True, **bounds)))
     return scored
 
 
@@ -106,12 +97,12 @@ def _fits_standard_normal(values: Array, level: float) -> bool:
         return False
     spread = chdtr(len(values), values @ values)
     shape = discrepancy(marginal("normal", mean=0.0, std=1.0), values)[1]
-    return bool(
-        min(shape, 2 * spread, 2 * (1 - spread), 2 * ndtr(-abs(values.sum()) / len(values) ** 0.5))
-        > level / 3
-    )
+    return bool(min(shape, 2 * spread, 2 * (1 - spread), 2 * ndtr(-abs(values.sum()) / len(values) ** 0.5)) > level / 3)
 
 
-def _likelihood_allows(standard: Marginal, column: Array, handicap: float) -> bool:
+def _is_standard(column: Array, level: float, handicap: float) -> bool:
+    """Whether the standard normal passes its tests, and no family is more likely by over `handicap`, in logarithm."""
+    if not _fits_standard_normal(column, level):
+        return False
     own = -0.5 * (column @ column + len(column) * np.log(2 * np.pi))
     return bool(own + handicap >= max(score for score, _ in _families(column)))

@@ -23,9 +23,7 @@ class InputLaw:
     @cached_property
     def roots(self) -> tuple[Array, Array]:
         """R^(1/2) and R^(-1/2). The symmetric root keeps each germ variable nearest to its own input."""
-        values, vectors = np.linalg.eigh(
-            np.eye(len(self.names)) if self.correlation is None else self.correlation
-        )
+        values, vectors = np.linalg.eigh(np.eye(len(self.names)) if self.correlation is None else self.correlation)
         return (vectors * np.sqrt(values)) @ vectors.T, (vectors / np.sqrt(values)) @ vectors.T
 
     def sample(self, cube: Array) -> Array:
@@ -52,8 +50,7 @@ class InputLaw:
             if len(rows):
                 low, high = law.support
                 raise InputError(
-                    f"input '{self.names[j]}' lies outside its {law.type} distribution's support "
-                    f"[{low:.9g}, {high:.9g}] in {rows_named(numbers[rows])}; the values range from "
-                    f"{values.min():.9g} to {values.max():.9g}. Correct those rows, or the input's entry "
-                    "under `distributions`."
+                    f"input '{self.names[j]}' lies outside its {law.type} distribution's support [{low:.9g}, "
+                    f"{high:.9g}] in {rows_named(numbers[rows])}; the values range from {values.min():.9g} to "
+                    f"{values.max():.9g}. Correct those rows, or the input's entry under `distributions`."
                 )

@@ -58,9 +58,7 @@ class Marginal(ABC):
     def outside(self, x: Array) -> Mask:
         """Beyond the support, by more than a bound's rounding to single precision."""
         low, high = self.support
-        slack = [
-            min(2e-7 * abs(bound), 1e-4 * (high - low)) if np.isfinite(bound) else 0 for bound in (low, high)
-        ]
+        slack = [min(2e-7 * abs(bound), 1e-4 * (high - low)) if np.isfinite(bound) else 0 for bound in (low, high)]
         return np.asarray((x < low - slack[0]) | (x > high + slack[1]) | (self.logarithmic & (x <= 0)))
 
     def quadrature(self) -> tuple[Array, Array]:

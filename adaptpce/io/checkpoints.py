@@ -31,9 +31,7 @@ class Checkpoints:
     def save(self, outcome: Outcome) -> None:
         if outcome.output is not None and outcome.answers is not None:
             with written_whole(self._path(outcome.name)) as temporary:
-                temporary.write_bytes(
-                    tree_bytes(output_tree(outcome.output, outcome.answers, self.problem.x))
-                )
+                temporary.write_bytes(tree_bytes(output_tree(outcome.output, outcome.answers, self.problem.x)))
 
     def load(self) -> list[Outcome]:
         """From the checkpoints, and from published results of the same data and settings."""

@@ -40,11 +40,7 @@ def starter_config(data: Data, inferred: dict[str, Marginal], ranges: dict[str, 
         for name, law in inferred.items()
     }
     heading, *rows = distribution_lines(laws)
-    lines += [
-        "",
-        "# Inferred from the runs. The statistics and sensitivities depend on them: correct them.",
-        heading,
-    ]
+    lines += ["", "# Inferred from the runs. The statistics and sensitivities depend on them: correct them.", heading]
     lines += [
         f"{row}    # runs span {ranges[name][0]:.6g} to {ranges[name][1]:.6g}"
         for name, row in zip(laws, rows, strict=True)

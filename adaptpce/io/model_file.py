@@ -24,8 +24,7 @@ def model_bytes(results: Results) -> bytes:
     law = model.law
     description = {
         "inputs": {
-            name: m.as_config() | {"inferred": m.inferred}
-            for name, m in zip(law.names, law.marginals, strict=True)
+            name: m.as_config() | {"inferred": m.inferred} for name, m in zip(law.names, law.marginals, strict=True)
         },
         "columns": model.columns,
         "outputs": [output.name for output in model.outputs],
@@ -39,9 +38,7 @@ def model_bytes(results: Results) -> bytes:
         "config": _json(model.config),
         "description": _json(description),
         "runs": {"x": model.x, "table_rows": model.numbers + 1},
-        "outputs": {
-            group_name(o.name): output_tree(o, results.answers[o.name], model.x) for o in model.outputs
-        },
+        "outputs": {group_name(o.name): output_tree(o, results.answers[o.name], model.x) for o in model.outputs},
     }
     return tree_bytes(tree | ({} if law.independent else {"correlation": law.correlation}))
 
@@ -63,8 +60,7 @@ def read_results(path: Path) -> Results:
             version = root.attrs.get("format_version")
             if version is None or (int(version) <= FORMAT_VERSION and str(root.attrs.get("kind")) != KIND):
                 raise InputError(
-                    f"{file}: an HDF5 file, but not an adaptpce model. Give the {MODEL} that "
-                    "`adaptpce fit` wrote."
+                    f"{file}: an HDF5 file, but not an adaptpce model. Give the {MODEL} that `adaptpce fit` wrote."
                 )
             if int(version) > FORMAT_VERSION:
                 raise InputError(
@@ -126,9 +122,7 @@ def output_from_tree(tree: Tree, law: InputLaw) -> tuple[FittedOutput, Answers]:
 def _results(tree: Tree) -> Results:
     described = json.loads(tree["description"])
     inputs = described["inputs"]
-    law = InputLaw(
-        tuple(inputs), tuple(marginal(**entry) for entry in inputs.values()), tree.get("correlation")
-    )
+    law = InputLaw(tuple(inputs), tuple(marginal(**entry) for entry in inputs.values()), tree.get("correlation"))
     pairs = [output_from_tree(tree["outputs"][group_name(name)], law) for name in described["outputs"]]
     model = Model(
         law=law,

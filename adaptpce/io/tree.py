@@ -28,9 +28,7 @@ def tree_bytes(tree: Tree) -> bytes:
                 if identity in stored:
                     group[key] = stored[identity]
                 else:
-                    stored[identity] = group.create_dataset(
-                        key, data=value, chunks=value.shape, fletcher32=True
-                    )
+                    stored[identity] = group.create_dataset(key, data=value, chunks=value.shape, fletcher32=True)
 
     buffer = io.BytesIO()
     with h5py.File(buffer, "w") as file:
@@ -49,9 +47,7 @@ def read_tree(group: Any) -> Tree:
     def read(node: Any) -> Any:
         if isinstance(node, h5py.Dataset):
             return known[node.id] if node.id in known else known.setdefault(node.id, node[()])
-        scalars = {
-            key: value.item() if isinstance(value, np.generic) else value for key, value in node.attrs.items()
-        }
+        scalars = {key: value.item() if isinstance(value, np.generic) else value for key, value in node.attrs.items()}
         return scalars | {key: read(node[key]) for key in node}
 
     tree: Tree = read(group)

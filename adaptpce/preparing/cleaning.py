@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import qr, solve_triangular
 
-from adaptpce.arrays import Array, Indices, is_constant, standardised
+from adaptpce.arrays import Array, Indices, distinct_rows, is_constant, standardised
 from adaptpce.errors import InputError, listing, quoted, rows_named
 from adaptpce.tables.dataset import Dataset
 
@@ -11,7 +11,7 @@ COLLINEAR = 1e-5  # the share of a column's spread that the others leave; files 
 
 
 def usable_rows(data: Dataset, drop: bool, warnings: list[str]) -> Indices:
-    """The rows with all inputs and some output, each once."""
+    """The rows with all inputs and some output."""
     columns = zip([*data.inputs, *data.outputs], [*data.x.T, *data.u.T], strict=True)
     gaps: dict[str, list[str]] = {}
     for name, column in columns:
@@ -26,21 +26,18 @@ def usable_rows(data: Dataset, drop: bool, warnings: list[str]) -> Indices:
     if gaps:
         warnings.append(f"Failed runs are left out: {described}.")
     rows = np.flatnonzero(np.isfinite(data.x).all(axis=1) & np.isfinite(data.u).any(axis=1))
-    table = np.nan_to_num(np.hstack([data.x, data.u])[rows], nan=np.inf) + 0.0
-    kept = rows[_first_appearances(table)]
-    if len(kept) < len(rows):
+    first = distinct_rows(np.nan_to_num(np.hstack([data.x, data.u])[rows], nan=np.inf))[0]
+    if len(first) < len(rows):
         warnings.append(
-            f"Exact duplicates of earlier runs are left out: {rows_named(np.setdiff1d(rows, kept))}."
+            f"Exact duplicates of earlier runs count only once in the fit: {rows_named(np.delete(rows, first))}."
         )
-    if repeats := len(kept) - count_distinct(data.x[kept]):
-        warnings.append(
-            f"{repeats} runs repeat earlier inputs with other outputs; the difference is taken for noise."
-        )
-    return kept
+    if repeats := len(first) - count_distinct(data.x[rows]):
+        warnings.append(f"{repeats} runs repeat earlier inputs with other outputs; the difference is taken for noise.")
+    return rows
 
 
 def count_distinct(x: Array) -> int:
-    return len(_first_appearances(x + 0.0))
+    return len(distinct_rows(x)[0])
 
 
 def varying_columns(x: Array, names: list[str], warnings: list[str]) -> list[int]:
@@ -68,13 +65,7 @@ def refuse_collinear(x: Array, names: list[str]) -> None:
             return
         j, partners = pairs[0, 0], pairs[0, 1:]
     raise InputError(
-        f"input '{names[j]}' is "
-        f"{'a duplicate or multiple' if len(partners) == 1 else 'a linear combination'} of "
-        f"{quoted(names[i] for i in partners)} (collinear), so their effects cannot be told apart. "
-        "List one of them under data.ignore."
+        f"input '{names[j]}' is {'a duplicate or multiple' if len(partners) == 1 else 'a linear combination'} of "
+        f"{quoted(names[i] for i in partners)} (collinear), so their effects cannot be told apart. List one of them "
+        "under data.ignore."
     )
-
-
-def _first_appearances(table: Array) -> Indices:
-    rows = np.ascontiguousarray(table).view(np.dtype((np.void, table.itemsize * table.shape[1])))
-    return np.sort(np.unique(rows, return_index=True)[1])

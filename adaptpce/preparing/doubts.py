@@ -10,7 +10,7 @@ from adaptpce.arrays import Array, Indices, is_constant, standardised
 from adaptpce.errors import listing, quoted, rows_named
 from adaptpce.inputs.inference import discrepancy
 from adaptpce.inputs.law import InputLaw
-from adaptpce.inputs.marginals import Empirical
+from adaptpce.inputs.marginals import Empirical, Uniform
 
 FALSE_ALARMS = 1e-3  # the chance that sound data get a warning of one kind
 MOST_RUNS = 20_000  # that the tests look at
@@ -38,6 +38,16 @@ def doubts(law: InputLaw, x: Array, u: Array, outputs: list[str], numbers: Indic
     yield from _leaks(law, x[sample], u[sample], outputs)
 
 
+def doubts_about_gaussian_germ(law: InputLaw, x: Array, numbers: Indices) -> Iterator[str]:
+    bounded = [isinstance(marginal, Uniform) for marginal in law.marginals]
+    rows = np.flatnonzero((np.abs(law.scores(x)[:, bounded]) > -ndtri(FALSE_ALARMS / x.size)).any(axis=1))
+    if len(rows):
+        yield (
+            f"Inputs lie on or next to a bound in {rows_named(numbers[rows])}, which the gaussian germ sends far into "
+            "its tails. `model.germ: affine` suits such runs better."
+        )
+
+
 def _family(law: InputLaw, j: int) -> str:
     standard = law.marginals[j].as_config() == {"type": "normal", "mean": 0, "std": 1}
     return "standard normal" if standard else law.marginals[j].type
@@ -45,9 +55,7 @@ def _family(law: InputLaw, j: int) -> str:
 
 def _stray_rows(law: InputLaw, x: Array, numbers: Indices) -> Iterator[str]:
     """Rows far from the others in many inputs at once, as when a run was pasted in other units."""
-    t = np.column_stack(
-        [marginal.unbent(column) for marginal, column in zip(law.marginals, x.T, strict=True)]
-    )
+    t = np.column_stack([marginal.unbent(column) for marginal, column in zip(law.marginals, x.T, strict=True)])
     distance = np.abs(t - np.median(t, axis=0))
     typical = np.median(distance, axis=0)
     far = (distance > 12 * typical) & (typical > 0)
@@ -65,13 +73,11 @@ def _contradictions(law: InputLaw, x: Array) -> Iterator[str]:
             remote = np.abs(marginal.to_normal(marginal.unbent(column))).max() > 7
             if remote or (p < FALSE_ALARMS / x.shape[1] and distance > 0.05):
                 found.append(
-                    f"'{name}' (declared {marginal.type}; the runs span {column.min():.4g} to "
-                    f"{column.max():.4g})"
+                    f"'{name}' (declared {marginal.type}; the runs span {column.min():.4g} to {column.max():.4g})"
                 )
     if found:
         yield (
-            f"The data contradict the declared distribution of {listing(found, 4)}. The "
-            "statistics follow the "
+            f"The data contradict the declared distribution of {listing(found, 4)}. The statistics follow the "
             "declaration and may extrapolate; check `distributions`."
         )
 
@@ -81,9 +87,7 @@ def _correlations(law: InputLaw, x: Array) -> Iterator[str]:
     if d < 2 or runs < 8:
         return
     ordered = np.sort(x, axis=0)
-    ranks = [
-        np.searchsorted(o, c) + np.searchsorted(o, c, "right") for o, c in zip(ordered.T, x.T, strict=True)
-    ]
+    ranks = [np.searchsorted(o, c) + np.searchsorted(o, c, "right") for o, c in zip(ordered.T, x.T, strict=True)]
     scores = standardised(ndtri(np.column_stack(ranks) / (2 * runs)))
     observed = np.clip(scores.T @ scores / runs, -1 + 1e-9, 1 - 1e-9)
     declared = np.zeros((d, d)) if law.correlation is None else law.correlation - np.eye(d)
@@ -91,14 +95,11 @@ def _correlations(law: InputLaw, x: Array) -> Iterator[str]:
     clear = (surprise > -ndtri(FALSE_ALARMS / (d * (d - 1)))) & (np.abs(observed - declared) > 0.2)
     pairs = sorted(np.argwhere(np.triu(clear, 1)), key=lambda pair: -surprise[*pair])
     if pairs:
-        described = listing(
-            (f"'{law.names[i]}' and '{law.names[j]}' ({observed[i, j]:.2f})" for i, j in pairs), 4
-        )
+        described = listing((f"'{law.names[i]}' and '{law.names[j]}' ({observed[i, j]:.2f})" for i, j in pairs), 4)
+        how = "in the data, though taken as independent" if law.independent else "otherwise than declared"
         yield (
-            "Inputs are "
-            f"{'correlated in the data, though taken as independent' if law.independent else 'correlated otherwise than declared'}: "
-            f"{described}. State that under `correlation`; or, if one is a result of the simulation, list it "
-            "under data.ignore."
+            f"Inputs are correlated {how}: {described}. State that under `correlation`; or, if one of them is "
+            "a result of the simulation, list it under data.ignore."
         )
 
 
@@ -110,8 +111,6 @@ def _leaks(law: InputLaw, x: Array, u: Array, outputs: list[str]) -> Iterator[st
             alike = np.abs(standardised(column[rows]) @ standardised(x[rows])) / rows.sum() > 0.99999
             steps = np.diff(x[rows][np.argsort(column[rows])], axis=0)
             in_order = ((steps > 0).all(axis=0) | (steps < 0).all(axis=0)) & (rows.sum() > 12)
-            found += [
-                f"'{name}' follows input '{law.names[j]}' alone" for j in np.flatnonzero(alike | in_order)
-            ]
+            found += [f"'{name}' follows input '{law.names[j]}' alone" for j in np.flatnonzero(alike | in_order)]
     if found:
-        yield f"Output {listing(found, 3)}. If that column is an output that leaked into the inputs, list it under data.ignore."
+        yield f"Output {listing(found, 3)}. If that column is a leaked output, list it under data.ignore."

@@ -18,7 +18,7 @@ from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import marginal
 from adaptpce.names import Names
 from adaptpce.preparing.cleaning import count_distinct, refuse_collinear, usable_rows, varying_columns
-from adaptpce.preparing.doubts import doubts
+from adaptpce.preparing.doubts import doubts, doubts_about_gaussian_germ
 from adaptpce.tables.dataset import Dataset
 
 FARTHEST = 1e3  # standard deviations from a declared mean, beyond which polynomials are useless
@@ -46,9 +46,7 @@ def prepare(data: Dataset, config: Config) -> Problem:
 
 def _prepare(data: Dataset, config: Config) -> Problem:
     if len(data.inputs) > limits.MAX_INPUTS:
-        raise InputError(
-            f"{len(data.inputs):,} inputs, above the limit of {limits.MAX_INPUTS:,}. Narrow data.inputs."
-        )
+        raise InputError(f"{len(data.inputs):,} inputs, above the limit of {limits.MAX_INPUTS:,}. Narrow data.inputs.")
     warnings: list[str] = []
     rows = usable_rows(data, config.data.missing == "drop", warnings)
     if len(rows) < limits.MIN_RUNS:
@@ -63,20 +61,17 @@ def _prepare(data: Dataset, config: Config) -> Problem:
     settings = _settings(config)
     _check_size(settings, *x.shape)
 
-    u = {
-        name: np.where(np.isfinite(c), c, np.nan)
-        for name, c in zip(data.outputs, data.u[rows].T, strict=True)
-    }
+    u = {name: np.where(np.isfinite(c), c, np.nan) for name, c in zip(data.outputs, data.u[rows].T, strict=True)}
     refused = {name: reason for name in u if (reason := _unfit(name, x, u[name], rows, settings))}
     if len(refused) == len(u):
         raise InputError(next(iter(refused.values())))
     u = {name: column for name, column in u.items() if name not in refused}
     warnings += doubts(law, x, np.column_stack(list(u.values())), list(u), rows)
+    if settings.germ == "gaussian":
+        warnings += doubts_about_gaussian_germ(law, x, rows)
 
     resolved = config.resolved()
-    resolved["distributions"] = {
-        name: m.as_config() for name, m in zip(law.names, law.marginals, strict=True)
-    }
+    resolved["distributions"] = {name: m.as_config() for name, m in zip(law.names, law.marginals, strict=True)}
     resolved["statistics"]["events"] = _events(resolved["statistics"]["events"], data.outputs)
     return Problem(law, x, u, rows, tuple(data.inputs), settings, resolved, tuple(warnings), refused)
 
@@ -124,14 +119,12 @@ def _check_size(settings: Settings, runs: int, d: int) -> None:
     most = min(limits.MAX_TERMS, limits.MAX_MATRIX_ENTRIES // runs)
     if basis_size(d0, Q) > most:
         raise InputError(
-            f"model.Q = {Q} and model.d0 = {d0} give a basis of {basis_size(d0, Q):,} terms, above "
-            "the limit of "
+            f"model.Q = {Q} and model.d0 = {d0} give a basis of {basis_size(d0, Q):,} terms, above the limit of "
             f"{most:,} for {runs:,} runs. Lower one of them."
         )
     if d0 * d > limits.MAX_DIRECTION_ENTRIES:
         raise InputError(
-            f"W would have {d0 * d:,} entries, above the limit of {limits.MAX_DIRECTION_ENTRIES:,}. "
-            "Lower model.d0."
+            f"W would have {d0 * d:,} entries, above the limit of {limits.MAX_DIRECTION_ENTRIES:,}. Lower model.d0."
         )
 
 
@@ -141,21 +134,17 @@ def _refuse_extremes(data: Dataset, rows: Indices) -> None:
         if size.max() > limits.MAX_MAGNITUDE:
             raise InputError(
                 f"'{name}' is above the limit of {limits.MAX_MAGNITUDE:g} in "
-                f"{rows_named(rows[size > limits.MAX_MAGNITUDE])}. "
-                "Write NaN for a failed run, or change its units."
+                f"{rows_named(rows[size > limits.MAX_MAGNITUDE])}. Write NaN for a failed run, or change its units."
             )
         if 0 < size.max() < 1 / limits.MAX_MAGNITUDE:
-            raise InputError(
-                f"all of '{name}' is below the limit of {1 / limits.MAX_MAGNITUDE:g}. Change its units."
-            )
+            raise InputError(f"all of '{name}' is below the limit of {1 / limits.MAX_MAGNITUDE:g}. Change its units.")
 
 
 def _refuse_remote(law: InputLaw, x: Array) -> None:
     distance = np.abs(Germ(InputLaw(law.names, law.marginals), "affine")(x)).max(axis=0)
     for j in np.flatnonzero(~(distance <= FARTHEST)):
         raise InputError(
-            f"input '{law.names[j]}' spans {x[:, j].min():.6g} to {x[:, j].max():.6g}, "
-            f"{distance[j]:.3g} standard "
+            f"input '{law.names[j]}' spans {x[:, j].min():.6g} to {x[:, j].max():.6g}, {distance[j]:.3g} standard "
             f"deviations from the mean of its {law.marginals[j].type} distribution. Correct its entry under "
             "`distributions`."
         )
@@ -179,8 +168,7 @@ def _events(events: dict[str, dict[str, Any]], outputs: list[str]) -> dict[str, 
     for event, conditions in events.items():
         if unknown := [key for key in conditions if len(names.named(key)) != 1]:
             raise InputError(
-                f"statistics.events.{event}: {quoted(unknown)} is not an output. "
-                f"{suggestion(unknown[0], outputs)}"
+                f"statistics.events.{event}: {quoted(unknown)} is not an output. {suggestion(unknown[0], outputs)}"
             )
     return {
         event: {outputs[names.named(key)[0]]: bounds for key, bounds in conditions.items()}

@@ -24,16 +24,9 @@ def draft_config(data: Data, paths: dict[str, str], warnings: list[str]) -> str:
     x, columns = _varying(dataset, warnings)
     names = [dataset.inputs[j] for j in columns]
     complete = np.isfinite(dataset.x).all() and np.isfinite(dataset.u).all()
-    chosen = {
-        "outputs": dataset.outputs,
-        "inputs": names,
-        "ignore": [],
-        "missing": "error" if complete else "drop",
-    }
+    chosen = {"outputs": dataset.outputs, "inputs": names, "ignore": [], "missing": "error" if complete else "drop"}
     ranges = {name: (column.min(), column.max()) for name, column in zip(names, x.T, strict=True)}
-    return starter_config(
-        data.model_copy(update=paths | chosen), dict(zip(names, infer(x), strict=True)), ranges
-    )
+    return starter_config(data.model_copy(update=paths | chosen), dict(zip(names, infer(x), strict=True)), ranges)
 
 
 def law_to_sample(config: Config, warnings: list[str]) -> InputLaw:
@@ -70,15 +63,13 @@ def _declared_law(config: Config) -> InputLaw:
     names = [str(name) for name in dict.fromkeys(listed if listed and from_list else config.distributions)]
     if not names or (not from_list and not all(is_name(name) and name != "default" for name in names)):
         raise InputError(
-            "without a table, the config must name each input. Give each its own entry under "
-            "`distributions`, "
-            "or list their names under data.inputs."
+            "without a table, the config must name each input. Give each its own entry under `distributions`, or "
+            "list their names under data.inputs."
         )
     declared = assign(config.distributions, names, list(config.distributions))
     if unknown := [name for name in names if name not in declared or not declared[name].parameters]:
         raise InputError(
-            f"{quoted(unknown)} has no distribution, and no table to infer one from. Add it under "
-            "`distributions`."
+            f"{quoted(unknown)} has no distribution, and no table to infer one from. Add it under `distributions`."
         )
     marginals = tuple(marginal(declared[name].type, **declared[name].parameters) for name in names)
     return InputLaw(tuple(names), marginals, correlation_matrix(config.correlation, names))

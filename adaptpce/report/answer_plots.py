@@ -11,7 +11,7 @@ from adaptpce.arrays import Array
 from adaptpce.fitted import FittedOutput
 from adaptpce.report.canvas import BLUE, GREY, ORANGE, logarithmic, short, thinned
 
-MOST_INPUTS, MOST_ROWS = 15, 3
+MOST_INPUTS, MOST_ROWS = 18, 3
 
 
 def directions(output: FittedOutput, answers: Answers, figure: Figure) -> None:
@@ -44,7 +44,7 @@ def densities(output: FittedOutput, answers: Answers, figure: Figure) -> None:
     axes.set(xlim=(observed.min() - margin, observed.max() + margin), ylim=(0, 1.2 * top))
     axes.set(xlabel=short(output.name, 50), ylabel="density")
     axes.locator_params(axis="x", nbins=6)
-    axes.legend(ncols=1 + len(output.stages) // 6)
+    figure.legend(loc="outside right upper", handlelength=1.2)
 
 
 def joint_density(results: Results, pair: list[FittedOutput], figure: Figure) -> None:
@@ -62,9 +62,7 @@ def joint_density(results: Results, pair: list[FittedOutput], figure: Figure) ->
     )
     _, one, other = np.intersect1d(pair[0].rows, pair[1].rows, return_indices=True)
     if len(one):
-        axes.plot(
-            thinned(pair[0].observed[one]), thinned(pair[1].observed[other]), ".", color=ORANGE, ms=3, mew=0
-        )
+        axes.plot(thinned(pair[0].observed[one]), thinned(pair[1].observed[other]), ".", color=ORANGE, ms=3, mew=0)
     figure.colorbar(filled, label="density over its peak")
     axes.set(xlabel=short(pair[0].name, 40), ylabel=short(pair[1].name, 40))
     axes.locator_params(nbins=5)

@@ -18,9 +18,7 @@ def along_first_direction(output: FittedOutput, xi: Array, figure: Figure) -> No
     eta = xi @ adapted.W.T
     line = np.zeros((200, adapted.d0))
     line[:, 0] = np.linspace(eta[:, 0].min(), eta[:, 0].max(), len(line))
-    axes.plot(
-        thinned(eta[:, 0]), thinned(output.observed), ".", color=BLUE, alpha=0.55, mew=0, ms=7, label="runs"
-    )
+    axes.plot(thinned(eta[:, 0]), thinned(output.observed), ".", color=BLUE, alpha=0.55, mew=0, ms=7, label="runs")
     limits = axes.get_ylim()
     label = "expansion" + ", other η at 0" * (adapted.d0 > 1)
     axes.plot(line[:, 0], output.in_user_units(adapted.at(line)), color=ORANGE, lw=2, label=label)
@@ -39,13 +37,7 @@ def surface(output: FittedOutput, stage: Adapted, xi: Array, figure: Figure) -> 
     filled = axes.contourf(first, second, values, levels, extend="both", alpha=0.85)
     dots, colours = thinned(eta), Normalize(levels[0], levels[-1])
     axes.scatter(
-        dots[:, 0],
-        dots[:, 1],
-        c=thinned(output.observed),
-        s=11,
-        edgecolors="white",
-        linewidths=0.4,
-        norm=colours,
+        dots[:, 0], dots[:, 1], c=thinned(output.observed), s=11, edgecolors="white", linewidths=0.4, norm=colours
     )
     figure.colorbar(filled, label=short(output.name, 40))
     axes.set(xlabel="η₁", ylabel="η₂")

@@ -11,7 +11,7 @@ from adaptpce.fitted import FittedOutput
 from adaptpce.io.atomic import written_whole
 from adaptpce.names import Names
 from adaptpce.report import answer_plots, fit_plots
-from adaptpce.report.canvas import WIDE, Plot
+from adaptpce.report.canvas import MOST_POINTS, SIZE, WIDE, Plot
 
 MOST_OUTPUTS = 6  # that are drawn in full unless others are asked for
 
@@ -37,6 +37,7 @@ def output_plots(results: Results, output: FittedOutput) -> Iterator[Plot]:
     answers, adapted, d = results.answers[output.name], output.adapted, len(results.model.law.names)
     xi = output.germ(results.model.x[output.rows])
     leading = f" The {answer_plots.MOST_INPUTS} leading inputs of {d}." * (d > answer_plots.MOST_INPUTS)
+    thinned = f" The plots show at most {MOST_POINTS:,} of the runs." * (len(xi) > MOST_POINTS)
     yield Plot(
         "direction",
         "Along the first direction",
@@ -53,7 +54,7 @@ def output_plots(results: Results, output: FittedOutput) -> Iterator[Plot]:
     yield Plot(
         "validation",
         "Out of fold against observed",
-        "Each run as predicted by a surrogate that was fitted without it.",
+        "Each run as predicted by a surrogate that was fitted without it." + thinned,
         partial(fit_plots.out_of_fold, output),
     )
     yield Plot(
@@ -82,6 +83,7 @@ def output_plots(results: Results, output: FittedOutput) -> Iterator[Plot]:
             f"Of the adapted expansion: {(adapted.c != 0).sum()} of {len(adapted.c)} are not zero. The "
             "constant is not drawn.",
             partial(fit_plots.coefficients, output),
+            WIDE if (stage is None) == (answers.record["sobol"]["first"] is None) else SIZE,  # to fill the row
         )
     within = " The curve in epsilon holds W fixed, so it lies low." * (output.record["algorithm"] != "auto")
     yield Plot(
@@ -98,31 +100,19 @@ def joint_plots(results: Results, shown: list[FittedOutput]) -> Iterator[Plot]:
     outputs = results.model.outputs
     if len(outputs) > MOST_OUTPUTS:
         yield Plot(
-            "overview",
-            "All outputs",
-            "Their range and their error.",
-            partial(answer_plots.overview, results),
-            WIDE,
+            "overview", "All outputs", "Their range and their error.", partial(answer_plots.overview, results), WIDE
         )
-    pair = [
-        output for output in dict.fromkeys([*shown, *outputs]) if len(results.answers[output.name].density.x)
-    ][:2]
+    pair = [output for output in dict.fromkeys([*shown, *outputs]) if len(results.answers[output.name].density.x)][:2]
     if len(pair) == 2:
         i, j = (outputs.index(output) for output in pair)
         correlation = results.joint["correlation"]["matrix"][i][j]
-        caption = "The runs are dots." + (
-            "" if correlation is None else f" The correlation is {correlation:.2f}."
-        )
+        caption = "The runs are dots." + ("" if correlation is None else f" The correlation is {correlation:.2f}.")
         yield Plot("joint", "Joint density", caption, partial(answer_plots.joint_density, results, pair))
 
 
 def save_figures(results: Results, shown: list[FittedOutput], directory: Path, kind: str) -> list[Path]:
     stems = file_stems([output.name for output in results.model.outputs])
-    plots = {
-        f"{stems[output.name]}-{plot.name}": plot
-        for output in shown
-        for plot in output_plots(results, output)
-    }
+    plots = {f"{stems[output.name]}-{plot.name}": plot for output in shown for plot in output_plots(results, output)}
     plots |= {plot.name: plot for plot in joint_plots(results, shown)}
     for name, plot in plots.items():
         with written_whole(directory / f"{name}.{kind}") as temporary:
@@ -134,7 +124,4 @@ def file_stems(names: Sequence[str]) -> dict[str, str]:
     """Safe in a file name, and distinct even where letter case is ignored."""
     stems = [re.sub(r"\W+", "_", name).strip("_")[:60] or "output" for name in names]
     clash = len({stem.casefold() for stem in stems}) < len(stems)
-    return {
-        name: f"{k + 1}_{stem}" if clash else stem
-        for k, (name, stem) in enumerate(zip(names, stems, strict=True))
-    }
+    return {name: f"{k + 1}_{stem}" if clash else stem for k, (name, stem) in enumerate(zip(names, stems, strict=True))}

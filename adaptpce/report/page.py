@@ -16,12 +16,8 @@ from adaptpce.report.wording import figure, leading_inputs, predictor_phrase
 
 
 def render_page(results: Results, shown: list[FittedOutput]) -> str:
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters.update(
-        figure=figure, leading_inputs=leading_inputs, predictor_phrase=predictor_phrase
-    )
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.filters.update(figure=figure, leading_inputs=leading_inputs, predictor_phrase=predictor_phrase)
     template = environment.from_string(files("adaptpce.report").joinpath("page.html").read_text("utf-8"))
     return template.render(
         report=results.report(),

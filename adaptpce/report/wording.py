@@ -20,17 +20,11 @@ def leading_inputs(entry: dict[str, Any], most: int) -> tuple[str, list[tuple[st
         return "", []
     sizes = total or entry["directions"][0]["weights"]
     ranked = sorted(sizes.items(), key=lambda item: -abs(item[1]))[:most]
-    return "total Sobol' index" if total else "first row of W", [
-        item for item in ranked if abs(item[1]) >= 0.005
-    ]
+    return "total Sobol' index" if total else "first row of W", [item for item in ranked if abs(item[1]) >= 0.005]
 
 
 def predictor_phrase(entry: dict[str, Any]) -> str:
     kind, members = entry["predictor"]["kind"], entry["predictor"]["members"]
     if kind == "adapted":
         return "the adapted expansion"
-    return (
-        f"a blend of {len(members)} expansions"
-        if kind == "blend"
-        else f"the expansion '{members[0]['label']}'"
-    )
+    return f"a blend of {len(members)} expansions" if kind == "blend" else f"the expansion '{members[0]['label']}'"

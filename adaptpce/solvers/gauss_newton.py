@@ -178,9 +178,7 @@ def _cholesky(matrix: Array) -> Array:
         if jitter > 1:
             raise np.linalg.LinAlgError("the normal equations are not finite")
         diagonal = np.abs(np.diag(matrix))
-        factor, failed = lapack.dpotrf(
-            matrix + np.diag(jitter * (diagonal + 1e-6 * diagonal.mean())), lower=1
-        )
+        factor, failed = lapack.dpotrf(matrix + np.diag(jitter * (diagonal + 1e-6 * diagonal.mean())), lower=1)
         jitter *= 100
     return np.asarray(factor)
 

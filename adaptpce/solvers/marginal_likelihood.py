@@ -65,9 +65,7 @@ def tune(xi: Array, u: Array, start: Metric, tuning: Tuning) -> Metric:
         return start
     objective = Objective(xi, u, start, tuning)
     options = {"maxfun": tuning.evaluations, "maxiter": tuning.evaluations, "ftol": 1e-4, "maxcor": 20}
-    found = minimize(
-        objective, objective.start, jac=True, method="L-BFGS-B", bounds=objective.bounds, options=options
-    )
+    found = minimize(objective, objective.start, jac=True, method="L-BFGS-B", bounds=objective.bounds, options=options)
     return objective.metric(found.x)
 
 

@@ -31,14 +31,7 @@ def misfit_and_gradient(W: Array, c: Array, order: int, xi: Array, u: Array) -> 
 
 
 def update_directions(
-    W: Array,
-    c: Array,
-    order: int,
-    xi: Array,
-    u: Array,
-    fixed: int = 0,
-    steps: int = 20,
-    tolerance: float = 1e-8,
+    W: Array, c: Array, order: int, xi: Array, u: Array, fixed: int = 0, steps: int = 20, tolerance: float = 1e-8
 ) -> Update:
     """Move all rows but the first `fixed`, until the subproblem promises under `tolerance` of J."""
     first, second = (fixed + index for index in np.triu_indices(len(W) - fixed, 1))

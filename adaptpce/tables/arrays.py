@@ -25,18 +25,12 @@ class Stored:
 
 
 class ArrayTable(Table):
-    def __init__(
-        self, arrays: list[Stored], skipped: list[str], source: str, given: Format, hints: Hints
-    ) -> None:
+    def __init__(self, arrays: list[Stored], skipped: list[str], source: str, given: Format, hints: Hints) -> None:
         self.source, self.has_header = source, True
         if not arrays:
-            raise InputError(
-                f"{source}: it holds no array of numbers with one or two axes. Store the runs as one."
-            )
+            raise InputError(f"{source}: it holds no array of numbers with one or two axes. Store the runs as one.")
         leaves = Counter(_leaf(array) for array in arrays)
-        self._stem = {
-            array: _leaf(array) if leaves[_leaf(array)] == 1 else array.path[1:] for array in arrays
-        }
+        self._stem = {array: _leaf(array) if leaves[_leaf(array)] == 1 else array.path[1:] for array in arrays}
         self._runs = self._count_runs(arrays, given, hints)
         self._places: list[tuple[Stored, int, int]] = []  # the array, its axis of runs and its column
         names: list[str] = []
@@ -48,21 +42,15 @@ class ArrayTable(Table):
                 continue
             width = array.shape[1 - axis] if len(array.shape) == 2 else 1
             if len(names) + width > MAX_COLUMNS:
-                raise InputError(
-                    f"{source}: more than the limit of {MAX_COLUMNS:,} columns. Check data.transpose."
-                )
+                raise InputError(f"{source}: more than the limit of {MAX_COLUMNS:,} columns. Check data.transpose.")
             stem = self._stem[array]
             for j in range(width):
                 self._places.append((array, axis, j))
                 names.append(f"{stem}{j + 1}" if width > 1 else stem)
-                own = [
-                    f"{name}{j + 1}" for name in (stem, array.path, array.path[1:]) if len(array.shape) == 2
-                ]
+                own = [f"{name}{j + 1}" for name in (stem, array.path, array.path[1:]) if len(array.shape) == 2]
                 aliases.append(tuple({*_spellings(array, stem), *own}))
         self.columns = Names(names, aliases)
-        self.notes = [f"{source}: {quoted(skipped)} left out, as no numbers for {self._runs} runs."] * bool(
-            skipped
-        )
+        self.notes = [f"{source}: {quoted(skipped)} left out, as no numbers for {self._runs} runs."] * bool(skipped)
 
     def expected_rows(self) -> float:
         return self._runs
@@ -79,9 +67,7 @@ class ArrayTable(Table):
         try:
             values = np.asarray(array.read((slice(None), rows) if axis else (rows,)), dtype=float)
         except OSError as error:
-            raise InputError(
-                f"{self.source}: {array.path} is damaged ({error}). Write the file again."
-            ) from None
+            raise InputError(f"{self.source}: {array.path} is damaged ({error}). Write the file again.") from None
         return (values.T if axis else values).reshape(rows.stop - rows.start, -1)
 
     def _count_runs(self, arrays: list[Stored], given: Format, hints: Hints) -> int:
@@ -89,11 +75,7 @@ class ArrayTable(Table):
         wanted = [array for array in arrays if self._wanted(array, hints)] or arrays
         options = {array: self._lengths(array, given, hints) for array in arrays}
         votes = {
-            n: (
-                sum(n in options[array] for array in wanted),
-                n == hints.runs,
-                sum(n in options[a] for a in arrays),
-            )
+            n: (sum(n in options[array] for array in wanted), n == hints.runs, sum(n in options[a] for a in arrays))
             for array in wanted
             for n in options[array]
         }
@@ -115,11 +97,7 @@ class ArrayTable(Table):
         if hints.complete:  # the model knows the width
             stem, known = self._stem[array].casefold(), {name.casefold() for name in hints.names}
             width = max(
-                (
-                    int(name[len(stem) :])
-                    for name in known
-                    if name.startswith(stem) and name[len(stem) :].isdecimal()
-                ),
+                (int(name[len(stem) :]) for name in known if name.startswith(stem) and name[len(stem) :].isdecimal()),
                 default=0,
             )
             if width in shape and given.transpose is None:
@@ -141,9 +119,7 @@ class ArrayTable(Table):
 
     def _wanted(self, array: Stored, hints: Hints) -> bool:
         spellings = {name.casefold() for name in _spellings(array, self._stem[array])}
-        return any(
-            {name.casefold(), name.casefold().rstrip("0123456789*")} & spellings for name in hints.names
-        )
+        return any({name.casefold(), name.casefold().rstrip("0123456789*")} & spellings for name in hints.names)
 
     def _ambiguous(self, array: Stored) -> InputError:
         return InputError(

@@ -21,10 +21,7 @@ def split(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACES:
         if '"' not in line and "'" not in line:
             return line.split()
-        return [
-            (double.replace('""', '"') or single or bare).strip()
-            for double, single, bare in _WORD.findall(line)
-        ]
+        return [(double.replace('""', '"') or single or bare).strip() for double, single, bare in _WORD.findall(line)]
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
@@ -40,9 +37,7 @@ def without_remark(line: str) -> str:
 def is_comment(line: str) -> bool:
     """A spreadsheet's `#N/A` in the first column starts no comment."""
     text = line.lstrip()
-    return text.startswith(("#", "%", "!", "//")) and not MISSING.fullmatch(
-        re.split(r"[\s,;|]", text, maxsplit=1)[0]
-    )
+    return text.startswith(("#", "%", "!", "//")) and not MISSING.fullmatch(re.split(r"[\s,;|]", text, maxsplit=1)[0])
 
 
 def number(cell: str, decimal: str, certain: bool = False) -> float | None:
@@ -53,8 +48,8 @@ def number(cell: str, decimal: str, certain: bool = False) -> float | None:
     text = cell.replace("\u2212", "-")
     grouped = _GROUPED.fullmatch(text) if len(text) > 4 else None
     if grouped and grouped[1] != decimal and (grouped[2] or decimal)[0] == decimal:
-        if grouped[2] or certain or grouped[1] not in ".," or text.count(grouped[1]) > 1:
-            text = text.replace(grouped[1], "")
+        evident = grouped[2] or grouped[1] not in ".," or text.count(grouped[1]) > 1
+        text = text.replace(grouped[1], "") if evident or certain else text
     if decimal == ",":
         text = "!" if "." in text else text.replace(",", ".")
     if plain := _PLAIN.fullmatch(text):

@@ -54,20 +54,13 @@ def archive_arrays(archive: ZipFile, source: str) -> Found:
 
 def _array_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     formats: Any = np.lib.format
-    read = (
-        formats.read_array_header_1_0 if formats.read_magic(file) == (1, 0) else formats.read_array_header_2_0
-    )
+    read = formats.read_array_header_1_0 if formats.read_magic(file) == (1, 0) else formats.read_array_header_2_0
     shape, _, dtype = read(file)
     return shape, dtype
 
 
 def _add(
-    found: Found,
-    path: str,
-    shape: tuple[int, ...],
-    dtype: np.dtype[Any],
-    data: Callable[[], Any],
-    column_major: bool,
+    found: Found, path: str, shape: tuple[int, ...], dtype: np.dtype[Any], data: Callable[[], Any], column_major: bool
 ) -> None:
     arrays, skipped = found
     if dtype.names and len(shape) == 1:

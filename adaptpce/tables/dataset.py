@@ -27,9 +27,7 @@ def read_dataset(data: Data, known_inputs: list[str] | None = None) -> Dataset:
     wanted = [name for name in (*(data.inputs or ()), *data.ignore) if isinstance(name, str)]
     wanted += [name for name in known_inputs or () if name != "default"]
     results = [name for name in data.outputs if isinstance(name, str)]
-    first = second = Sheet.read(
-        str(data.path), data.format, Hints(wanted + results * (data.outputs_path is None))
-    )
+    first = second = Sheet.read(str(data.path), data.format, Hints(wanted + results * (data.outputs_path is None)))
     if data.outputs_path is not None:
         second = Sheet.read(data.outputs_path, data.format, Hints(results, "u", len(first.values)))
         _check_rows_agree(first, second)
@@ -50,22 +48,15 @@ def read_dataset(data: Data, known_inputs: list[str] | None = None) -> Dataset:
     if data.inputs is not None:
         inputs = first.select(data.inputs, "data.inputs", taken)
         if both := [first.names[j] for j in inputs if j in outputs and second is first]:
-            raise InputError(
-                f"{quoted(both)} stands under both data.inputs and data.outputs. Remove it from one."
-            )
+            raise InputError(f"{quoted(both)} stands under both data.inputs and data.outputs. Remove it from one.")
         inputs = [j for j in inputs if j not in ignored]
     else:
         rest = [j for j in range(len(first.names)) if j not in taken]
         ids = [j for j in rest if j in first.ids]
         text = [j for j in rest if j not in ids and first.is_text(j)]
         inputs = [j for j in rest if j not in ids + text]
-        for columns, reason in (
-            (ids, "as a row id; data.inputs overrides that"),
-            (text, "since it holds no numbers"),
-        ):
-            notes += [
-                f"{data.path}: column {j + 1} ('{first.names[j]}') is left out {reason}." for j in columns
-            ]
+        for columns, reason in ((ids, "as a row id; data.inputs overrides that"), (text, "since it holds no numbers")):
+            notes += [f"{data.path}: column {j + 1} ('{first.names[j]}') is left out {reason}." for j in columns]
     if not inputs:
         raise InputError(
             f"{data.path}: no column is left as an input. Check data.inputs, data.ignore and data.delimiter."
@@ -82,13 +73,11 @@ def _distinct_names(sheet: Sheet, columns: list[int]) -> list[str]:
     for j in columns:
         if not sheet.names[j]:
             raise InputError(
-                f"{sheet.table.source}: column {j + 1} has no name. Name it, or list {j + 1} under "
-                "data.ignore."
+                f"{sheet.table.source}: column {j + 1} has no name. Name it, or list {j + 1} under data.ignore."
             )
         if counts[sheet.names[j]] > 1:
             raise InputError(
-                f"{sheet.table.source}: more than one column is named '{sheet.names[j]}'. Rename "
-                "or remove one."
+                f"{sheet.table.source}: more than one column is named '{sheet.names[j]}'. Rename or remove one."
             )
     return [sheet.names[j] for j in columns]
 
@@ -97,8 +86,7 @@ def _check_rows_agree(first: Sheet, second: Sheet) -> None:
     one, other = first.table.source, second.table.source
     if len(first.values) != len(second.values):
         raise InputError(
-            f"{one} has {len(first.values)} runs but {other} has {len(second.values)}; they must match "
-            "row for row. "
+            f"{one} has {len(first.values)} runs but {other} has {len(second.values)}; they must match row for row. "
             "Write NaN for a failed run, and set data.header if a header was taken for a run."
         )
     pairs = [(i, j) for i in first.ids for j in second.ids]
@@ -111,7 +99,6 @@ def _check_rows_agree(first: Sheet, second: Sheet) -> None:
         if differing.any() and (alike or not (abs(shift[0]) == 1 and np.all(shift == shift[0]))):
             row = int(np.argmax(differing))
             raise InputError(
-                f"the run ids differ in row {row + 1}: '{first.labels(i)[row]}' in {one}, "
-                f"'{second.labels(j)[row]}' "
+                f"the run ids differ in row {row + 1}: '{first.labels(i)[row]}' in {one}, '{second.labels(j)[row]}' "
                 f"in {other}. Sort both files by id, so that they match row for row."
             )

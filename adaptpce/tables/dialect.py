@@ -24,14 +24,8 @@ def find_delimiter(lines: Sequence[str]) -> str:
     }
     # Spaces also cut numbers out of labels such as `Run 12`, so a real delimiter is given some slack.
     scores[SPACES] = int(0.8 * scores[SPACES])
-    if "\t" in scores and all(all(map(is_number, line.split())) for line in sample):
-        if len({len(line.split()) for line in sample}) == 1 and any(
-            split(s, "\t") != s.split() for s in sample[:1] + sample
-        ):
-            tabbed = [split(line, "\t") for line in sample]
-            if len(set(map(len, tabbed))) > 1 or any(" " in cell for row in tabbed for cell in row):
-                return SPACES  # columns lined up with tabs and spaces
-    return max(scores, key=scores.__getitem__)
+    best = max(scores, key=scores.__getitem__)
+    return SPACES if best == "\t" and _merely_aligned(sample) else best
 
 
 def find_decimal(rows: Sequence[Sequence[str]], source: str) -> str:
@@ -40,9 +34,7 @@ def find_decimal(rows: Sequence[Sequence[str]], source: str) -> str:
         return "."
     points = [cell for row in rows for cell in row if "." in cell and is_number(cell)]
     votes = {
-        mark: sum(
-            number(cell, mark) is not None and number(cell, other, certain=True) is None for cell in cells
-        )
+        mark: sum(number(cell, mark) is not None and number(cell, other, certain=True) is None for cell in cells)
         for mark, other, cells in ((".", ",", points), (",", ".", commas))
     }
     if any(votes.values()):
@@ -57,3 +49,11 @@ def find_decimal(rows: Sequence[Sequence[str]], source: str) -> str:
 def _parses(cell: str, delimiter: str) -> bool:
     # `1,` is what splitting `1, 2` at its spaces leaves.
     return is_number(cell) and not cell.endswith(",") and (delimiter != SPACES or cell.count(",") < 2)
+
+
+def _merely_aligned(lines: Sequence[str]) -> bool:
+    """Whether tabs serve as spaces do, to line up the columns: then two in a row enclose no empty cell."""
+    rows = [line for line in lines if all(map(is_number, line.split()))]
+    tabbed = [split(line, "\t") for line in rows]
+    uneven = len(set(map(len, tabbed))) > 1 or any(" " in cell for row in tabbed for cell in row)
+    return uneven and len({len(line.split()) for line in rows}) == 1

@@ -36,17 +36,13 @@ class _Head:
     def __init__(self, lines: Sequence[str], source: str, given: Format, hints: Hints) -> None:
         self.lines, self.source, self.given, self.hints = lines, source, given, hints
         skipped = 0 if isinstance(given.header, bool) else given.header or 0
-        plain = {
-            k: line for k, line in enumerate(lines) if k >= skipped and line.strip() and not is_comment(line)
-        }
+        plain = {k: line for k, line in enumerate(lines) if k >= skipped and line.strip() and not is_comment(line)}
         declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0].rstrip("\n")) if lines else None
         if declared:
             plain.pop(0, None)
         numeric = [without_remark(line) for line in plain.values() if re.search(r"\d", line)]
         self.delimiter = given.delimiter or (declared[1] if declared else find_delimiter(numeric))
-        self.rows = {
-            k: row for k, line in plain.items() if any(row := split(without_remark(line), self.delimiter))
-        }
+        self.rows = {k: row for k, line in plain.items() if any(row := split(without_remark(line), self.delimiter))}
 
         counts = {k: sum(map(is_number, row)) for k, row in self.rows.items()}
         usual = Counter[int]()
@@ -59,18 +55,12 @@ class _Head:
             self.cells = usual.most_common(1)[0][0]
             most = sorted(count for k, count in counts.items() if count and len(self.rows[k]) == self.cells)
             self.body = [
-                row
-                for k, row in self.rows.items()
-                if len(row) == self.cells and 2 * counts[k] > most[len(most) // 2]
+                row for k, row in self.rows.items() if len(row) == self.cells and 2 * counts[k] > most[len(most) // 2]
             ]
         if self.cells > MAX_COLUMNS:
-            raise InputError(
-                f"{source}: {self.cells:,} columns, above the limit of {MAX_COLUMNS:,}. A row is one run."
-            )
+            raise InputError(f"{source}: {self.cells:,} columns, above the limit of {MAX_COLUMNS:,}. A row is one run.")
         self.numeric = [
-            j
-            for j in range(self.cells)
-            if 2 * sum(is_number(row[j]) for row in self.body[-9:]) > len(self.body[-9:])
+            j for j in range(self.cells) if 2 * sum(is_number(row[j]) for row in self.body[-9:]) > len(self.body[-9:])
         ]
         self.filled = max((len(_trimmed(row)) for row in self.body), default=self.cells)
 
@@ -84,16 +74,12 @@ class _Head:
         header = self._header_line(first)
         if header is not None:
             # Below the header only units may be skipped: a run with a slip in it must give an error.
-            first = next(
-                (k for k, row in self.rows.items() if k > header and not self._is_units(row)), len(self.lines)
-            )
+            first = next((k for k, row in self.rows.items() if k > header and not self._is_units(row)), len(self.lines))
             names = self._names(header)
             if names is None:
                 raise self._mismatch(header)
         else:
-            first = next(
-                (k for k, row in self.rows.items() if all(map(_is_value, row)) and len(row) > 1), first
-            )
+            first = next((k for k, row in self.rows.items() if all(map(_is_value, row)) and len(row) > 1), first)
             first = min([first, *(k for k, row in self.rows.items() if self._is_run(row))])
             names = [f"{self.hints.prefix}{j + 1}" for j in range(self.filled)]
         runs = [row for k, row in self.rows.items() if k >= first]
@@ -107,18 +93,14 @@ class _Head:
             return None
         if choice is not None and choice is not True:
             if choice > len(self.lines):
-                raise InputError(
-                    f"{self.source}: there is no line {choice} among its first. Correct data.header."
-                )
+                raise InputError(f"{self.source}: there is no line {choice} among its first. Correct data.header.")
             return choice - 1
         above = [k for k in range(first) if self.lines[k].strip()]
         fitting = {k: names for k in above if (names := self._names(k)) and not all(map(_is_value, names))}
         hits = {k: self._hits(names) for k, names in fitting.items()}
         if any(hits.values()):
             return max(hits, key=lambda k: (hits[k], k in self.rows))
-        wordy = [
-            k for k, names in fitting.items() if 2 * sum(bool(UNIT.fullmatch(n)) for n in names) <= len(names)
-        ]
+        wordy = [k for k, names in fitting.items() if 2 * sum(bool(UNIT.fullmatch(n)) for n in names) <= len(names)]
         if first in self.rows and self._numbers_are_names(first, bool(wordy)):
             return first
         if plain := [k for k in wordy if k in self.rows]:
@@ -142,18 +124,14 @@ class _Head:
         if self.given.header or any(name in row for name in self.hints.names):
             return True
         later = [other for k, other in self.rows.items() if k > line]
-        if not row[0] and all(other[0] for other in later):
-            if row[1:] == [str(j) for j in range(len(row) - 1)] or all(
-                other[0].isdecimal() for other in later
-            ):
-                return True
-        counting = len(row) > 1 and any(row == [str(j + start) for j in range(len(row))] for start in (0, 1))
+        numbered = [str(j) for j in range(len(row) + 1)]
+        if not row[0] and all(other[0] for other in later):  # an index column has no name
+            return row[1:] == numbered[:-2] or all(other[0].isdecimal() for other in later)
         whole = all(cell.lstrip("-").isdecimal() for other in later for cell in other[1:] if cell)
-        if counting and len(row) > 2 and not whole:
+        if row in (numbered[:-1], numbered[1:]) and len(row) > 2 and not whole:
             return True
-        if (counting and row[0] == "0" and not whole) or not all(
-            _is_value(row[j]) for j in self.numeric if j < len(row)
-        ):
+        words = not all(_is_value(row[j]) for j in self.numeric if j < len(row))
+        if words or (row == ["0", "1"] and not whole):
             raise InputError(f"{self.source}, line {line + 1}: this could be a header or a run. {SETTLE}")
         return False
 
@@ -186,9 +164,7 @@ class _Head:
 
     def _hits(self, names: Sequence[str]) -> int:
         wanted = {tidy(name).casefold() for name in self.hints.names if not is_number(name)}
-        globs = [
-            name for name in wanted if "*" in name.strip("*") or (name.endswith("*") and name.strip("*"))
-        ]
+        globs = [name for name in wanted if "*" in name.strip("*") or (name.endswith("*") and name.strip("*"))]
         folded = [name.casefold() for name in names]
         return sum(name in wanted or any(fnmatchcase(name, glob) for glob in globs) for name in folded)
 
@@ -203,15 +179,12 @@ class _Head:
     def _is_units(self, row: list[str]) -> bool:
         cells = [row[j] for j in self.numeric if j < len(row)]
         words = [cell for cell in cells if not _is_value(cell)]
-        return bool(words) and all(
-            cell == "1" or not re.match(r"[-+]?\.?\d+(?![\d/])", cell) for cell in cells
-        )
+        return bool(words) and all(cell == "1" or not re.match(r"[-+]?\.?\d+(?![\d/])", cell) for cell in cells)
 
     def _mismatch(self, line: int) -> InputError:
         count = len(_trimmed(split(self.lines[line], self.delimiter)))
         return InputError(
-            f"{self.source}, line {line + 1}: {count} names stand above rows of {self.filled} "
-            "values. Give each "
+            f"{self.source}, line {line + 1}: {count} names stand above rows of {self.filled} values. Give each "
             "column one name, in quotes if it holds the delimiter; or set data.delimiter, data.decimal or "
             "data.header."
         )

@@ -57,8 +57,7 @@ def open_table(path: str, given: Format, hints: Hints) -> Iterator[Table]:
         else:
             size = Path(path).stat().st_size if path != "-" else 0
             text = decoded(
-                io.BufferedReader(gzip.GzipFile(fileobj=file)) if head.startswith(GZIP) else file,
-                given.encoding,
+                io.BufferedReader(gzip.GzipFile(fileobj=file)) if head.startswith(GZIP) else file, given.encoding
             )
             yield TextTable(line_chunks(text, source), source, given, hints, size)
 
@@ -78,11 +77,7 @@ def _zipped(file: Any, source: str, given: Format, hints: Hints) -> Table:
         archive = ZipFile(file)
         found = None if "xl/workbook.xml" in archive.namelist() else archive_arrays(archive, source)
     except (BadZipFile, ValueError, EOFError) as error:
-        raise InputError(
-            f"{source}: not a whole .npz or .xlsx file ({error}). Write or copy it again."
-        ) from None
+        raise InputError(f"{source}: not a whole .npz or .xlsx file ({error}). Write or copy it again.") from None
     if found is None:
-        return TextTable(
-            sheet_chunks(file, source, given.sheet), source, replace(given, delimiter="\t"), hints
-        )
+        return TextTable(sheet_chunks(file, source, given.sheet), source, replace(given, delimiter="\t"), hints)
     return ArrayTable(*found, source, given, hints)

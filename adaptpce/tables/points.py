@@ -19,9 +19,7 @@ def point_blocks(table: Table, inputs: Sequence[str], columns_fitted: Sequence[s
             missing = ~np.isfinite(block.values)
             j = int(np.argmax(missing.any(axis=0)))
             rows = rows_named(block.start + np.flatnonzero(missing[:, j]))
-            raise InputError(
-                f"{table.source}: input '{inputs[j]}' is missing in {rows}. Fill in or remove those rows."
-            )
+            raise InputError(f"{table.source}: input '{inputs[j]}' is missing in {rows}. Fill in or remove those rows.")
         yield block
 
 
@@ -30,28 +28,21 @@ def _find_columns(table: Table, inputs: Sequence[str], columns_fitted: Sequence[
     found = [table.columns.named(name) for name in inputs]
     if not table.has_header and all(name in names for name in inputs):
         if len(names) > len(columns_fitted):
-            table.notes.append(
-                f"{table.source} has no header, so its columns are named {quoted(names)} by position."
-            )
+            table.notes.append(f"{table.source} has no header, so its columns are named {quoted(names)} by position.")
     elif not table.has_header:
         for order in (columns_fitted, inputs):
             if len(names) == len(order):
-                table.notes.append(
-                    f"{table.source} has no header, so its columns are taken as {quoted(order)}."
-                )
+                table.notes.append(f"{table.source} has no header, so its columns are taken as {quoted(order)}.")
                 return [order.index(name) for name in inputs]
         raise InputError(
-            f"{table.source}: it has no header and {len(names)} columns, but the model has "
-            f"{len(inputs)} inputs. "
-            f"Add a header that names {quoted(inputs)}."
+            f"{table.source}: it has no header and {len(names)} columns, but the model has {len(inputs)} inputs. Add "
+            f"a header that names {quoted(inputs)}."
         )
     if absent := [name for name, columns in zip(inputs, found, strict=True) if not columns]:
         spare = [name for j, name in enumerate(names) if [j] not in found]
         hint = suggestion(absent[0], spare) if spare else ""
         hint = hint if hint.startswith("Did") else f"Its columns are {quoted(names)}."
-        raise InputError(
-            f"{table.source}: there is no column for the input {quoted(absent)}. Add or rename it. {hint}"
-        )
+        raise InputError(f"{table.source}: there is no column for the input {quoted(absent)}. Add or rename it. {hint}")
     for name, columns in zip(inputs, found, strict=True):
         if len(columns) > 1:
             raise InputError(f"{table.source}: more than one column is named '{name}'. Rename or remove one.")

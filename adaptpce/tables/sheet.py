@@ -54,9 +54,7 @@ class Sheet:
         for selector in selectors:
             if isinstance(selector, int):
                 found = [selector - 1] * (selector <= len(self.names))
-                problem = (
-                    f'it has {len(self.names)} columns. For a column named {selector}, write "{selector}".'
-                )
+                problem = f'it has {len(self.names)} columns. For a column named {selector}, write "{selector}".'
             else:
                 found, problem = self.table.columns.matching(selector), ""
                 if is_glob(selector) and not self.table.columns.named(selector) and key != "data.ignore":
@@ -67,8 +65,7 @@ class Sheet:
                 )
                 problem = problem or " ".join([suggestion(str(selector), self.names), *remarks])
                 raise InputError(
-                    f"{self.table.source}: {key} asks for {selector!r}, but there is no such "
-                    f"column: {problem}"
+                    f"{self.table.source}: {key} asks for {selector!r}, but there is no such column: {problem}"
                 )
             chosen += found
         return list(dict.fromkeys(chosen))
@@ -90,9 +87,7 @@ class Sheet:
         return not np.isfinite(self.values[:, j]).any() and not numeric
 
     def labels(self, j: int) -> list[str]:
-        return [
-            self.words.get(j, {}).get(row, f"{value:.17g}") for row, value in enumerate(self.values[:, j])
-        ]
+        return [self.words.get(j, {}).get(row, f"{value:.17g}") for row, value in enumerate(self.values[:, j])]
 
     @cached_property
     def ids(self) -> list[int]:
@@ -100,12 +95,7 @@ class Sheet:
         found = []
         for j, name in enumerate(self.names):
             column = self.values[:, j]
-            counts = (
-                j == 0
-                and len(column) > 4
-                and column[0] in (0, 1)
-                and bool(np.all(column[1:] == column[:-1] + 1))
-            )
+            counts = j == 0 and len(column) > 4 and column[0] in (0, 1) and bool(np.all(column[1:] == column[:-1] + 1))
             if counts or (ID_NAME.fullmatch(name) and name != "NO" and self._could_be_ids(j)):
                 found.append(j)
         return found
@@ -113,9 +103,7 @@ class Sheet:
     def _could_be_ids(self, j: int) -> bool:
         column = self.values[np.isfinite(self.values[:, j]), j]
         # Ids repeat where batches were joined, or a run was pasted twice.
-        return bool(np.all(column == np.round(column))) and len(set(self.labels(j))) > min(
-            len(self.values) / 3, 10
-        )
+        return bool(np.all(column == np.round(column))) and len(set(self.labels(j))) > min(len(self.values) / 3, 10)
 
 
 def not_a_number(table: Table, column: int, cells: dict[int, str]) -> InputError:

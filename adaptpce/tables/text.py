@@ -24,9 +24,7 @@ _D_AS_E = str.maketrans("dD", "eE")
 
 
 class TextTable(Table):
-    def __init__(
-        self, chunks: Iterator[list[str]], source: str, given: Format, hints: Hints, size: int = 0
-    ) -> None:
+    def __init__(self, chunks: Iterator[list[str]], source: str, given: Format, hints: Hints, size: int = 0) -> None:
         self.source, self._certain = source, given.decimal is not None
         head = next(chunks, [])
         while _sample_size(head) == len(head) and len(head) < 20_000 and (more := next(chunks, None)):
@@ -37,8 +35,7 @@ class TextTable(Table):
         self._size = size * len(head) / max(sum(map(len, head)) + len(head), 1)
         self.columns, self.has_header = Names(layout.names), layout.has_header
         self.notes = [
-            f"{source}, line {k + 1} is no run and was skipped: {sample[k].strip()!r:.60}"
-            for k in layout.preamble[:5]
+            f"{source}, line {k + 1} is no run and was skipped: {sample[k].strip()!r:.60}" for k in layout.preamble[:5]
         ]
         if layout.preamble[5:]:
             self.notes.append(f"{source}: so were lines {listing(k + 1 for k in layout.preamble[5:])}.")
@@ -78,9 +75,7 @@ class TextTable(Table):
             try:
                 with warnings.catch_warnings(action="ignore"):  # about a block with no rows
                     rows = (text.translate(translation) if translation else text).split("\n")
-                    table = np.loadtxt(
-                        rows, kinds, comments=None, delimiter=delimiter, quotechar='"', ndmin=1
-                    )
+                    table = np.loadtxt(rows, kinds, comments=None, delimiter=delimiter, quotechar='"', ndmin=1)
             except ValueError:
                 continue
             if 0 not in wanted and any(SUMMARY.fullmatch(label.strip(" :")) for label in table["0"][-5:]):
@@ -112,15 +107,11 @@ class TextTable(Table):
                 )
             if len(cells) < width or any(cells[width:]):
                 raise InputError(
-                    f"{self.source}, line {line_number} (row {start + len(rows) + 1}): {len(cells)} "
-                    "values where the "
-                    f"table has {width} columns. Complete or remove the row, or set data.delimiter and "
-                    "data.decimal."
+                    f"{self.source}, line {line_number} (row {start + len(rows) + 1}): {len(cells)} values where the "
+                    f"table has {width} columns. Complete or remove the row, or set data.delimiter and data.decimal."
                 )
             if SUMMARY.fullmatch(cells[0].strip(":")):
-                raise InputError(
-                    f"{self.source}, line {line_number}: '{cells[0]}' is a summary, not a run. Remove it."
-                )
+                raise InputError(f"{self.source}, line {line_number}: '{cells[0]}' is a summary, not a run. Remove it.")
             values = [number(cells[j], layout.decimal, self._certain) for j in columns]
             for j, value in zip(columns, values, strict=True):
                 if value is None:
@@ -149,8 +140,7 @@ def line_chunks(file: TextIO, source: str) -> Iterator[list[str]]:
                 )
             if len(rest) == MAX_LINE_LENGTH:
                 raise InputError(
-                    f"{source}: a line is above the limit of {MAX_LINE_LENGTH:,} characters. A "
-                    "row is one run."
+                    f"{source}: a line is above the limit of {MAX_LINE_LENGTH:,} characters. A row is one run."
                 )
             yield (text + rest).removesuffix("\n").split("\n")
     except UnicodeError as error:

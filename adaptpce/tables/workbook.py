@@ -15,22 +15,16 @@ def sheet_chunks(file: IO[bytes], source: str, sheet: int | str | None) -> Itera
     try:
         import openpyxl
     except ImportError:
-        raise InputError(
-            f"{source}: install adaptpce with its `excel` extra, or save the sheet as CSV."
-        ) from None
+        raise InputError(f"{source}: install adaptpce with its `excel` extra, or save the sheet as CSV.") from None
     try:
-        chosen = _choose(
-            openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets, source, sheet
-        )
+        chosen = _choose(openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets, source, sheet)
         chosen.reset_dimensions()  # some writers state them wrongly, which would cut the table short
         rows, width = chosen.iter_rows(values_only=True), 0
         while chunk := list(islice(rows, 2000)):
             width = min(max(width, *map(len, chunk)), MAX_COLUMNS + 1)
             yield ["\t".join([*map(_text, row), *[""] * (width - len(row))]) for row in chunk]
     except (BadZipFile, KeyError, ParseError, OSError) as error:
-        raise InputError(
-            f"{source}: not a whole Excel workbook ({error}). Save it again as .xlsx or CSV."
-        ) from None
+        raise InputError(f"{source}: not a whole Excel workbook ({error}). Save it again as .xlsx or CSV.") from None
 
 
 def _choose(sheets: list[Any], source: str, wanted: int | str | None) -> Any:
@@ -48,9 +42,7 @@ def _choose(sheets: list[Any], source: str, wanted: int | str | None) -> Any:
         return (filled or sheets)[0]
     found = Names(titles).named(wanted) if isinstance(wanted, str) else [wanted - 1][: wanted <= len(sheets)]
     if not found:
-        raise InputError(
-            f"{source}: there is no sheet {wanted!r}. Set data.sheet to one of {quoted(titles)}."
-        )
+        raise InputError(f"{source}: there is no sheet {wanted!r}. Set data.sheet to one of {quoted(titles)}.")
     return sheets[found[0]]
 
 

@@ -17,11 +17,7 @@ from adaptpce_cli import options
     help="The number of runs, in place of the example's own.",
 )
 @click.option(
-    "--seed",
-    type=click.IntRange(0),
-    default=0,
-    metavar="N",
-    help="Another seed gives other runs, to test a fit on.",
+    "--seed", type=click.IntRange(0), default=0, metavar="N", help="Another seed gives other runs, to test a fit on."
 )
 @options.force_option
 def example(name: str, directory: Path, runs: int | None, seed: int, force: bool) -> None:
@@ -35,8 +31,7 @@ def example(name: str, directory: Path, runs: int | None, seed: int, force: bool
     untouched = config.is_file() and config.read_bytes() == text
     if not (force or untouched) and (config.exists() or table.exists()):
         raise InputError(
-            f"{directory} holds another {config.name} or {table.name}. Choose another directory, or "
-            "add --force."
+            f"{directory} holds another {config.name} or {table.name}. Choose another directory, or add --force."
         )
     with written_whole(config) as temporary:
         temporary.write_bytes(text)

@@ -14,9 +14,7 @@ from adaptpce_cli.console import Progress, say, warn
 @options.jobs_option
 @options.quiet_option
 @click.option(
-    "--resume",
-    is_flag=True,
-    help="Keep the outputs that an earlier job finished with the same data and config.",
+    "--resume", is_flag=True, help="Keep the outputs that an earlier job finished with the same data and config."
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the dask.distributed cluster at this address.")
 def fit(

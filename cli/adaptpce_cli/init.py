@@ -28,16 +28,10 @@ class ListingCommand(click.Command):
 
 @click.command(cls=ListingCommand)
 @click.argument("table", metavar="DATA", type=options.PATH)
-@click.option(
-    "--outputs", multiple=True, required=True, metavar="NAME...", help="Names, globs or positions from 1."
-)
-@click.option(
-    "--inputs", multiple=True, metavar="NAME...", help="Default: every other column that is no row id."
-)
+@click.option("--outputs", multiple=True, required=True, metavar="NAME...", help="Names, globs or positions from 1.")
+@click.option("--inputs", multiple=True, metavar="NAME...", help="Default: every other column that is no row id.")
 @click.option("--ignore", multiple=True, metavar="NAME...", help="Columns that are neither.")
-@click.option(
-    "--outputs-path", type=options.PATH, metavar="FILE", help="A second table that holds the outputs."
-)
+@click.option("--outputs-path", type=options.PATH, metavar="FILE", help="A second table that holds the outputs.")
 @click.option("-o", "--output", "file", type=options.PATH, metavar="CONFIG", help="Default: standard output.")
 @options.data_option
 @options.force_option
@@ -62,19 +56,13 @@ def init(
     if file is not None and file.is_file() and not force:
         raise InputError(f"{file} exists. Choose another name, or add --force.")
     lists = {"outputs": outputs, "inputs": inputs, "ignore": ignore}
-    given = {
-        key: [int(w) if w.isdecimal() else w.strip('"') for w in words]
-        for key, words in lists.items()
-        if words
-    }
+    given = {key: [int(w) if w.isdecimal() else w.strip('"') for w in words] for key, words in lists.items() if words}
     data = options.data_section(
         given | {"path": str(table), "outputs_path": outputs_path and str(outputs_path)}, overrides
     )
     # Nobody knows where standard output will end up, so it gets absolute paths.
     paths = {
-        key: os.path.relpath(Path(path).resolve(), file.resolve().parent)
-        if file
-        else str(Path(path).resolve())
+        key: os.path.relpath(Path(path).resolve(), file.resolve().parent) if file else str(Path(path).resolve())
         for key, path in (("path", data.path), ("outputs_path", data.outputs_path))
         if path is not None
     }

@@ -26,15 +26,7 @@ def adaptpce() -> None:
     """
 
 
-for _command in (
-    fit.fit,
-    predict.predict,
-    init.init,
-    example.example,
-    sample.sample,
-    study.study,
-    report.report,
-):
+for _command in (fit.fit, predict.predict, init.init, example.example, sample.sample, study.study, report.report):
     adaptpce.add_command(_command)
 
 
@@ -72,9 +64,7 @@ def _run() -> int:
         say(f"Error: {error}")
         return 2
     except (OSError, MemoryError) as error:
-        os.dup2(
-            os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
-        )  # or Python would try to flush it again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try to flush it again
         if isinstance(error, BrokenPipeError):
             return 0
         say(f"Error: {error or 'out of memory'}. Earlier results are as they were; mend that and run again.")

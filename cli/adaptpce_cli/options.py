@@ -31,20 +31,11 @@ out_option = click.option(
     "--out", type=PATH, metavar="DIR", help="The results directory, in place of output.directory."
 )
 jobs_option = click.option(
-    "--jobs",
-    "-j",
-    type=click.IntRange(1),
-    metavar="N",
-    help="Processes. Default: the cores that the job was given.",
+    "--jobs", "-j", type=click.IntRange(1), metavar="N", help="Processes. Default: the cores that the job was given."
 )
 quiet_option = click.option("--quiet", "-q", is_flag=True, help="Print warnings and errors only.")
 file_option = click.option(
-    "-o",
-    "--output",
-    "file",
-    type=PATH,
-    metavar="FILE",
-    help="CSV, or HDF5 for .h5. Default: standard output.",
+    "-o", "--output", "file", type=PATH, metavar="FILE", help="CSV, or HDF5 for .h5. Default: standard output."
 )
 force_option = click.option("--force", is_flag=True, help="Replace files that exist.")
 
@@ -58,9 +49,7 @@ def read_problem(path: Path, overrides: Sequence[str], out: Path | None) -> tupl
 
     config = load_config(path, overrides)
     if config.data.path is None or not config.data.outputs:
-        key = (
-            "data.path, the table of runs" if config.data.path is None else "data.outputs, the columns to fit"
-        )
+        key = "data.path, the table of runs" if config.data.path is None else "data.outputs, the columns to fit"
         raise InputError(f"{path}: it lacks {key}. Add that key.")
     data = read_dataset(config.data, list(config.distributions))
     warn(data.notes, "Note")
@@ -77,15 +66,11 @@ def data_section(given: dict[str, Any], overrides: Sequence[str]) -> "Data":
 
     for override in overrides:
         if not override.startswith("data."):
-            raise InputError(
-                f"--set {override}: this command takes only keys under `data`, such as data.delimiter."
-            )
+            raise InputError(f"--set {override}: this command takes only keys under `data`, such as data.delimiter.")
     return validated(Config, with_overrides({"data": given}, overrides), "--set ").data
 
 
-def spare(
-    target: Path | None, sources: Iterable[Path | str | None], remedy: str = "Choose another file."
-) -> None:
+def spare(target: Path | None, sources: Iterable[Path | str | None], remedy: str = "Choose another file.") -> None:
     """Refuse to write over a file that the command reads."""
     for source in sources:
         if (

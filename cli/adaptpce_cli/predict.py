@@ -13,21 +13,12 @@ from adaptpce_cli.console import warn
 @click.argument("inputs")
 @options.file_option
 @click.option(
-    "--interval",
-    "level",
-    type=float,
-    metavar="LEVEL",
-    help="Add NAME_lower and NAME_upper at this level, such as 0.9.",
+    "--interval", "level", type=float, metavar="LEVEL", help="Add NAME_lower and NAME_upper at this level, such as 0.9."
 )
 @click.option("--gradient", is_flag=True, help="Add dNAME/dINPUT for each input, in physical units.")
 @options.data_option
 def predict(
-    model: Path,
-    inputs: str,
-    file: Path | None,
-    level: float | None,
-    gradient: bool,
-    overrides: tuple[str, ...],
+    model: Path, inputs: str, file: Path | None, level: float | None, gradient: bool, overrides: tuple[str, ...]
 ) -> None:
     """Evaluate MODEL at each row of the table INPUTS.
 
@@ -73,8 +64,5 @@ def predict(
     if beyond:
         where = f"the first is {rows_named([first_beyond])}"
         warn(
-            [
-                f"{beyond} of {total} rows lie outside what the fit has seen ({where}). There the surrogate "
-                "extrapolates."
-            ]
+            [f"{beyond} of {total} rows lie outside what the fit has seen ({where}). There the surrogate extrapolates."]
         )

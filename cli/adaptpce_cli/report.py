@@ -9,18 +9,10 @@ from adaptpce_cli import options
 @options.model_argument
 @click.option("--figures", type=options.PATH, metavar="DIR", help="Also save each plot as a file in DIR.")
 @click.option(
-    "--format",
-    "kind",
-    type=click.Choice(["png", "svg", "pdf"]),
-    default="png",
-    help="Of those files. Default: png.",
+    "--format", "kind", type=click.Choice(["png", "svg", "pdf"]), default="png", help="Of those files. Default: png."
 )
 @click.option(
-    "--output",
-    "patterns",
-    multiple=True,
-    metavar="NAME",
-    help="Draw this output, or those that match a glob.",
+    "--output", "patterns", multiple=True, metavar="NAME", help="Draw this output, or those that match a glob."
 )
 def report(model: Path, figures: Path | None, kind: str, patterns: tuple[str, ...]) -> None:
     """Draw report.html again, beside MODEL, from the saved results alone."""

@@ -9,32 +9,18 @@ from adaptpce_cli.console import warn
 
 @click.command()
 @options.config_argument
-@click.option(
-    "-n", "--runs", type=click.IntRange(1, 2**30), required=True, metavar="N", help="The number of runs."
-)
+@click.option("-n", "--runs", type=click.IntRange(1, 2**30), required=True, metavar="N", help="The number of runs.")
 @options.file_option
 @click.option(
-    "--method",
-    type=click.Choice(["lhs", "sobol", "random"]),
-    default="lhs",
-    help="Default: lhs, a Latin hypercube.",
+    "--method", type=click.Choice(["lhs", "sobol", "random"]), default="lhs", help="Default: lhs, a Latin hypercube."
 )
 @click.option(
-    "--seed",
-    type=click.IntRange(0),
-    metavar="N",
-    help="In place of the config's; another seed gives other runs.",
+    "--seed", type=click.IntRange(0), metavar="N", help="In place of the config's; another seed gives other runs."
 )
 @options.set_option
 @options.force_option
 def sample(
-    config: Path,
-    runs: int,
-    file: Path | None,
-    method: str,
-    seed: int | None,
-    overrides: tuple[str, ...],
-    force: bool,
+    config: Path, runs: int, file: Path | None, method: str, seed: int | None, overrides: tuple[str, ...], force: bool
 ) -> None:
     """Draw runs to simulate from CONFIG's distributions, in physical units. No data need exist yet."""
     import numpy as np
@@ -48,9 +34,7 @@ def sample(
     settings = load_config(config, overrides)
     options.spare(file, [config])
     if not force:
-        options.spare(
-            file, [settings.data.path, settings.data.outputs_path], "Choose another file, or add --force."
-        )
+        options.spare(file, [settings.data.path, settings.data.outputs_path], "Choose another file, or add --force.")
     warnings: list[str] = []
     try:
         law = law_to_sample(settings, warnings)
@@ -60,7 +44,5 @@ def sample(
     if method == "lhs":
         check_table("the Latin hypercube", runs * len(law.names))
     write_table(
-        file,
-        law.names,
-        design(law, runs, method, np.random.default_rng(settings.seed if seed is None else seed)),
+        file, law.names, design(law, runs, method, np.random.default_rng(settings.seed if seed is None else seed))
     )

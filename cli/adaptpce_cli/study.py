@@ -30,17 +30,11 @@ def study(config: Path, out: Path | None, overrides: tuple[str, ...], jobs: int 
 
     problem, _, path = options.read_problem(config, overrides, out)
     studies, plots, stems = {}, {}, file_stems(list(problem.u))
-    with (
-        ResultsDirectory(path),
-        open_workers(jobs) as workers,
-        Progress(len(problem.u), 0, quiet) as progress,
-    ):
+    with ResultsDirectory(path), open_workers(jobs) as workers, Progress(len(problem.u), 0, quiet) as progress:
         for name in problem.u:
             studies[name] = study_output(problem, name, workers, progress.step)
             if studies[name]["by_runs"]:
-                plots[f"study-{stems[name]}.png"] = study_plot(name, problem.law.names, studies[name]).render(
-                    "png"
-                )
+                plots[f"study-{stems[name]}.png"] = study_plot(name, problem.law.names, studies[name]).render("png")
             progress.finished(name)
         document = {
             "format_version": FORMAT_VERSION,
@@ -54,9 +48,7 @@ def study(config: Path, out: Path | None, overrides: tuple[str, ...], jobs: int 
     if not quiet:
         click.echo(f"Results in {path}: {listing(files, 4)}")
         for name, found in studies.items():
-            errors = ", ".join(
-                f"{entry['relative_error']:.2g} ({entry['runs']} runs)" for entry in found["by_runs"]
-            )
+            errors = ", ".join(f"{entry['relative_error']:.2g} ({entry['runs']} runs)" for entry in found["by_runs"])
             click.echo(f"\n{name}: error {errors or 'n/a'}\n{found['conclusion']}")
     if problem.refused:
         raise InputError(listing(problem.refused.values(), 3, " "))

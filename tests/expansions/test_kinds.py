@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from adaptpce.basis.hermite import hermite
+from adaptpce.basis.orthogonal import stieltjes
+from adaptpce.expansions.adapted import Adapted
+from adaptpce.expansions.blend import Blend, load_expansion
+from adaptpce.expansions.soft import Soft
+from adaptpce.expansions.unrotated import Unrotated
+from adaptpce.solvers.forward_selection import forward_selection
+from adaptpce.solvers.stiefel import retract
+
+
+def examples():
+    rng = np.random.default_rng(0)
+    recurrences = np.array([stieltjes(rng.normal(size=50), np.full(50, 0.02), 3)] * 4)
+    soft = 0.4 * rng.normal(size=(3, 4)), 0.1 * rng.normal(size=4)
+    kinds = {
+        "adapted": Adapted(retract(rng.normal(size=(3, 4))), rng.normal(size=20), 3),
+        "unrotated": Unrotated(np.array([[0, 0, 0, 0], [1, 0, 3, 0], [0, 0, 1, 2]]), rng.normal(size=3), recurrences),
+        "mehler": Soft(*soft, False, rng.normal(size=(9, 4)), rng.normal(size=9), 1.0),
+        "heavy-tailed": Soft(*soft, True, rng.normal(size=(9, 4)), rng.normal(size=9), 1.0),
+    }
+    return kinds | {"blend": Blend(tuple(kinds.values()), np.array([0.1, 0.2, 0.3, 0.4]))}
+
+
+@pytest.fixture(params=examples())
+def expansion(request):
+    return examples()[request.param]
+
+
+@pytest.fixture
+def xi(rng):
+    return rng.normal(size=(30, 4))
+
+
+def test_the_gradient_agrees_with_finite_differences(expansion, xi, differences):
+    assert_allclose(expansion.gradient(xi), differences(expansion.predict, xi), atol=1e-6)
+
+
+def test_rescaling_shifts_and_scales_the_values(expansion, xi):
+    assert_allclose(expansion.rescaled(3.0, -2.0).predict(xi), 3 - 2 * expansion.predict(xi), atol=1e-12)
+
+
+def test_saving_and_loading_changes_no_bit(expansion, xi):
+    assert_array_equal(load_expansion(expansion.save()).predict(xi), expansion.predict(xi))
+
+
+def test_turning_and_signing_keep_the_function(xi):
+    adapted = examples()["adapted"]
+    turned = adapted.by_importance(xi).with_standard_signs()
+    assert_allclose(turned.predict(xi), adapted.predict(xi), atol=1e-12)
+    assert np.all(np.diff(((turned.gradient(xi) @ turned.W.T) ** 2).sum(axis=0)) < 0)
+    assert_array_equal(turned.W.max(axis=1), np.abs(turned.W).max(axis=1))
+
+
+def test_the_variance_split_agrees_with_the_original_basis():
+    adapted = examples()["adapted"]
+    indices, c = adapted.in_original_basis()
+    split, contains = adapted.variance_split(gaussian=True), indices > 0
+    assert_allclose(split.total, c**2 @ contains)
+    assert_allclose(split.first, (c**2 * (contains.sum(axis=1) == 1)) @ contains)
+
+
+def test_forward_selection_finds_the_planted_terms_among_fewer_runs_than_inputs(rng):
+    table = hermite(rng.normal(size=(80, 60)), 5)
+    u = 2 * table[1, 3] + table[2, 70] + table[1, 3] * table[1, 70]
+    found = {tuple((j, n) for j, n in enumerate(alpha) if n) for alpha in forward_selection(table, u).tolist()}
+    assert found == {(), ((3, 1),), ((70, 2),), ((3, 1), (70, 1))}

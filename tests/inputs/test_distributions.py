@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from adaptpce.inputs.design import design
+from adaptpce.inputs.germ import Germ
+from adaptpce.inputs.inference import infer
+from adaptpce.inputs.law import InputLaw
+from adaptpce.inputs.marginals import marginal
+
+LAWS = [
+    ({"type": "normal", "mean": 2, "std": 3}, stats.norm(2, 3)),
+    ({"type": "uniform", "low": -1, "high": 3}, stats.uniform(-1, 4)),
+    ({"type": "loguniform", "low": 0.01, "high": 10}, stats.loguniform(0.01, 10)),
+    ({"type": "lognormal", "log_mean": 1, "log_std": 0.5}, stats.lognorm(0.5, scale=np.e)),
+    ({"type": "lognormal", "mean": 2, "std": 1}, stats.lognorm(np.log(1.25) ** 0.5, scale=2 / 1.25**0.5)),
+    ({"type": "truncnormal", "mean": 1, "std": 2, "low": 0, "high": 4}, stats.truncnorm(-0.5, 1.5, 1, 2)),
+    ({"type": "truncnormal", "mean": 1, "std": 2, "low": 0}, stats.truncnorm(-0.5, np.inf, 1, 2)),
+    ({"type": "beta", "alpha": 2, "beta": 5, "low": 1, "high": 3}, stats.beta(2, 5, 1, 2)),
+    ({"type": "triangular", "low": 0, "mode": 1, "high": 4}, stats.triang(0.25, 0, 4)),
+    ({"type": "gamma", "shape": 3, "scale": 2}, stats.gamma(3, scale=2)),
+    ({"type": "weibull", "shape": 1.5, "scale": 2}, stats.weibull_min(1.5, scale=2)),
+]
+each_law = pytest.mark.parametrize(("entry", "reference"), LAWS, ids=[entry["type"] for entry, _ in LAWS])
+LEVELS = np.array([0.001, 0.1, 0.5, 0.7, 0.999])
+
+
+def law_of(*entries, correlation=None):
+    return InputLaw(tuple("abc"[: len(entries)]), tuple(marginal(**entry) for entry in entries), correlation)
+
+
+@each_law
+def test_the_gaussian_germ_and_sampling_agree_with_scipy(entry, reference):
+    law, x = law_of(entry), reference.ppf(LEVELS)[:, None]
+    assert_allclose(Germ(law, "gaussian")(x)[:, 0], stats.norm.ppf(LEVELS), atol=1e-8)
+    assert_allclose(law.sample(LEVELS[:, None]), x, rtol=1e-8)
+
+
+@each_law
+def test_the_affine_germ_has_mean_zero_and_variance_one(entry, reference):
+    germ = Germ(law_of(entry), "affine")
+    moments = [reference.expect(lambda x, n=n: germ(np.array([[x]]))[0, 0] ** n) for n in (1, 2)]
+    assert_allclose(moments, [0, 1], atol=1e-6)
+
+
+@each_law
+@pytest.mark.parametrize("kind", ["gaussian", "affine"])
+def test_gradients_are_pulled_back_through_marginal_and_copula(entry, reference, kind, differences):
+    germ = Germ(law_of(entry, LAWS[0][0], correlation=np.array([[1, 0.6], [0.6, 1]])), kind)
+    x, slope = np.column_stack([reference.ppf(LEVELS[1:-1]), [0.0, 1.0, 2.0]]), np.array([1.0, -2.0])
+    assert_allclose(germ.pull_back(x, np.tile(slope, (3, 1))), differences(lambda p: germ(p) @ slope, x), rtol=1e-5)
+
+
+@each_law
+def test_a_sample_on_a_bound_has_a_finite_germ(entry, reference):
+    law = law_of(entry)
+    x = np.array([reference.median(), *reference.support()])[:, None]
+    x = x[np.isfinite(x[:, 0]) & ~law.marginals[0].outside(x[:, 0])]
+    germ = Germ(law, "gaussian")
+    assert np.abs(germ(x)).max() < 6.1 and np.isfinite(germ.pull_back(x, np.ones_like(x))).all()
+
+
+def test_the_copula_sets_the_rank_correlation_and_the_germ_removes_it(rng):
+    law = law_of(LAWS[1][0], LAWS[9][0], correlation=np.array([[1, 0.8], [0.8, 1]]))
+    x = np.vstack(list(design(law, 2**14, "sobol", rng)))
+    assert stats.spearmanr(x).statistic == pytest.approx(6 / np.pi * np.arcsin(0.4), abs=0.002)
+    assert_allclose(np.cov(Germ(law, "gaussian")(x).T), np.eye(2), atol=0.005)
+
+
+@pytest.mark.parametrize("method", ["lhs", "sobol"])
+def test_a_design_has_one_run_in_each_stratum(method, rng):
+    x = np.vstack(list(design(law_of(LAWS[1][0], LAWS[2][0]), 64, method, rng)))
+    for column, (_, reference) in zip(x.T, LAWS[1:3], strict=True):
+        assert sorted((64 * reference.cdf(column)).astype(int)) == list(range(64))
+
+
+def test_each_family_is_inferred_from_its_column(rng):
+    columns = [
+        ("normal", rng.normal(size=300)),
+        ("normal", rng.normal(1e12, 1e3, 300)),
+        ("uniform", rng.uniform(1e-20, 3e-20, 300)),
+        ("uniform", rng.uniform(-1.7, 1.7, 300)),
+        ("loguniform", 10 ** rng.uniform(-11, -7, 300)),
+        ("lognormal", rng.lognormal(2, 1, 300)),
+        ("empirical", rng.integers(1, 5, 300) * 1.0),
+        ("empirical", rng.normal(size=300) + 10 * rng.integers(2, size=300)),
+    ]
+    laws = infer(np.column_stack([column for _, column in columns]))
+    assert [law.type for law in laws] == [kind for kind, _ in columns]
+    assert laws[0].parameters == {"mean": 0, "std": 1} and laws[3].parameters == {"low": -1.7, "high": 1.7}
+    assert not any(law.outside(column).any() for law, (_, column) in zip(laws, columns, strict=True))
+
+
+def test_many_short_columns_together_show_a_standard_germ(rng):
+    assert all(law.parameters == {"mean": 0, "std": 1} for law in infer(rng.normal(size=(30, 100))))
