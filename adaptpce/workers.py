@@ -87,10 +87,9 @@ class Cluster(Workers):
         from distributed import as_completed
 
         # `_Call` is opaque to dask, which would otherwise search the arguments for tasks of its own.
-        futures = as_completed(
-            self.client.submit(_Call(k, function, task), key=f"adaptpce-{os.urandom(12).hex()}")
-            for k, task in enumerate(tasks)
-        )
+        calls = (_Call(k, function, task) for k, task in enumerate(tasks))
+        keyed = (self.client.submit(call, key=f"adaptpce-{os.urandom(12).hex()}") for call in calls)
+        futures = as_completed(keyed, loop=self.client.loop)
         for future in futures:
             yield future.result()
 

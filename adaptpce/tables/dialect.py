@@ -1,5 +1,6 @@
 """The delimiter and the decimal mark of a text table, from its first lines."""
 
+import re
 from collections.abc import Sequence
 
 from adaptpce.errors import InputError
@@ -24,6 +25,9 @@ def find_delimiter(lines: Sequence[str]) -> str:
     }
     # Spaces also cut numbers out of labels such as `Run 12`, so a real delimiter is given some slack.
     scores[SPACES] = int(0.8 * scores[SPACES])
+    unsplit = [any(re.search("[,;]", cell) and not is_number(cell) for cell in split(line, SPACES)) for line in sample]
+    if all(unsplit) and scores.keys() & {",", ";"} and "\t" not in scores:
+        scores[SPACES] = -1
     best = max(scores, key=scores.__getitem__)
     return SPACES if best == "\t" and _merely_aligned(sample) else best
 

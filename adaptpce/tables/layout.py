@@ -146,9 +146,9 @@ class _Head:
             readings += [split(self.lines[line], SPACES), split(text, ","), split(text, ";")]
         elif is_comment(self.lines[line]):
             readings.append(split(text, SPACES))
-        for cells in map(_trimmed, readings):
-            if cells and self.filled <= len(cells) <= self.cells:
-                return [_name(cell) for cell in cells]
+        fitting = [cells for cells in map(_trimmed, readings) if cells and self.filled <= len(cells) <= self.cells]
+        if fitting:
+            return max(([_name(cell) for cell in cells] for cells in fitting), key=self._hits)
         if len(_trimmed(readings[0])) == self.filled - 1 > 0 and self._has_row_names():
             return ["", *map(_name, _trimmed(readings[0]))]
         return None

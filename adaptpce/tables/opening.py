@@ -17,7 +17,7 @@ from adaptpce.tables.arrays import ArrayTable
 from adaptpce.tables.containers import archive_arrays, hdf5_arrays
 from adaptpce.tables.decoding import decoded, open_bytes
 from adaptpce.tables.table import Format, Hints, Table
-from adaptpce.tables.text import TextTable, line_chunks
+from adaptpce.tables.text import READ_ERRORS, TextTable, cut_short, line_chunks
 from adaptpce.tables.workbook import sheet_chunks
 
 HDF5, ZIP, GZIP = b"\x89HDF", b"PK\x03\x04", b"\x1f\x8b"
@@ -56,10 +56,17 @@ def open_table(path: str, given: Format, hints: Hints) -> Iterator[Table]:
             yield _zipped(file, source, given, hints)
         else:
             size = Path(path).stat().st_size if path != "-" else 0
-            text = decoded(
-                io.BufferedReader(gzip.GzipFile(fileobj=file)) if head.startswith(GZIP) else file, given.encoding
-            )
+            text = decoded(_unzipped(file, source) if head.startswith(GZIP) else file, given.encoding)
             yield TextTable(line_chunks(text, source), source, given, hints, size)
+
+
+def _unzipped(file: Any, source: str) -> Any:
+    inner = io.BufferedReader(gzip.GzipFile(fileobj=file))
+    try:
+        inner.peek(1)
+    except READ_ERRORS as error:
+        raise cut_short(source, error) from None
+    return inner
 
 
 def _hdf5(file: Any, source: str, given: Format, hints: Hints, stack: ExitStack) -> Table:

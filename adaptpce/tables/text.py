@@ -2,6 +2,7 @@
 
 import re
 import warnings
+import zlib
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import TextIO
@@ -19,6 +20,7 @@ from adaptpce.tables.table import Block, Format, Hints, Table
 BLOCK_CHARACTERS = 2**20
 HEAD_LINES, HEAD_CHARACTERS = 300, 100_000  # of lines with numbers, to find the layout
 SUMMARY = re.compile(r"(grand )?totals?|sum|summe|mean|average|avg|median|std|stdev|min|max", re.IGNORECASE)
+READ_ERRORS = EOFError, OSError, zlib.error
 _COMMA_AS_POINT = str.maketrans({",": ".", ".": "!"})  # so that a point is refused, not misread
 _D_AS_E = str.maketrans("dD", "eE")
 
@@ -147,8 +149,12 @@ def line_chunks(file: TextIO, source: str) -> Iterator[list[str]]:
         raise InputError(
             f"{source}: its text cannot be decoded ({error}). Set data.encoding, or save it as UTF-8."
         ) from None
-    except (EOFError, OSError) as error:
-        raise InputError(f"{source}: it cannot be read to its end ({error}). Copy it again.") from None
+    except READ_ERRORS as error:
+        raise cut_short(source, error) from None
+
+
+def cut_short(source: str, error: Exception) -> InputError:
+    return InputError(f"{source}: it cannot be read to its end ({error}). Copy it again.")
 
 
 def _sample_size(lines: list[str]) -> int:

@@ -1,0 +1,189 @@
+import os
+import resource
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+from adaptpce import pipeline, workers
+from adaptpce.api import fit
+from adaptpce.config.schema import Config
+from adaptpce.preparing.problem import prepare
+from adaptpce.tables.dataset import Dataset
+
+OUTPUTS = 12
+
+
+def set_up(shell):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(40, 3))
+    u = np.sin(x @ rng.normal(size=(3, OUTPUTS)) / 2) + 0.1 * x[:, :1] ** 2
+    shell.table("runs.csv", dict(zip("abc", x.T, strict=True)) | {f"u{j}": column for j, column in enumerate(u.T)})
+    shell.config(["u*"])
+
+
+@pytest.fixture(scope="module")
+def reference(shared_shell):
+    """The results of an undisturbed run on one core."""
+    set_up(shared_shell)
+    shared_shell("fit", "config.yaml", "--jobs", 1)
+    return shared_shell.report()
+
+
+@pytest.fixture
+def job(shell):
+    set_up(shell)
+    return shell
+
+
+def await_outputs(process, count):
+    log = ""
+    while f"done ({count} of" not in log:
+        log += (line := process.stderr.readline())
+        assert line, log
+
+
+def earlier_results(job):
+    job("fit", "config.yaml", "--set", "data.outputs=[u0]", "--set", "data.inputs=[a]", "--set", "model.Q=1")
+    return published(job)
+
+
+def published(job):
+    return {path.name: path.read_bytes() for path in (job.directory / "out").glob("[!.]*")}
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL], ids=["TERM", "KILL"])
+def test_a_killed_job_keeps_earlier_results_and_resumes_to_the_same_end(job, reference, number):
+    earlier = earlier_results(job)
+    with job.start("fit", "config.yaml", "--jobs", 2) as process:
+        await_outputs(process, 8)
+        children = psutil.Process(process.pid).children(recursive=True)
+        process.send_signal(number)
+        assert "Traceback" not in process.stderr.read()
+    assert process.returncode == -number and published(job) == earlier
+    assert all(child.status() == psutil.STATUS_ZOMBIE for child in psutil.wait_procs(children, 2)[1])
+    assert OUTPUTS - job("fit", "config.yaml", "--resume").stderr.count("done (") >= 8
+    assert job.report() == reference
+
+
+def test_resume_uses_nothing_from_other_settings_or_data(job):
+    few = "fit", "config.yaml", "--resume", "--set", "data.inputs=[a, b]", "--set", "model.Q=1", "--set"
+    with job.start(*few, "data.outputs=[u*]", "--set", "seed=1") as process:
+        await_outputs(process, 2)
+        process.send_signal(signal.SIGINT)
+        assert "Stopped by SIGINT" in process.stderr.read()
+    assert "nothing to resume" in job(*few, "data.outputs=[u0]").stderr
+    assert "Resuming: 1 of 2" in job(*few, "data.outputs=[u0, u1]").stderr
+    (job.directory / "runs.csv").write_bytes(job.read("runs.csv").rsplit(b"\n", 2)[0])
+    assert "nothing to resume" in job(*few, "data.outputs=[u0]").stderr
+
+
+def test_a_second_job_on_one_directory_is_refused_and_the_first_ends_well(job, reference):
+    with job.start("fit", "config.yaml", "--jobs", 2) as first:
+        await_outputs(first, 1)
+        first.send_signal(signal.SIGSTOP)
+        try:
+            assert "in use by another" in job("fit", "config.yaml", status=2).stderr
+        finally:
+            first.send_signal(signal.SIGCONT)
+        first.communicate()
+    assert first.returncode == 0 and job.report() == reference
+
+
+def test_a_write_that_fails_for_lack_of_room_keeps_earlier_results(job):
+    earlier = earlier_results(job)
+
+    def limit():  # room for each finished output and the model, but not for the page
+        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+
+    words = (
+        "fit",
+        "config.yaml",
+        "--set",
+        "data.outputs=[u1, u2]",
+        "--set",
+        "data.inputs=[a, b]",
+        "--set",
+        "output.html=true",
+    )
+    assert "too large" in job(*words, status=1, preexec_fn=limit).stderr
+    assert published(job) == earlier
+    assert "Resuming: 2 of 2" in job(*words, "--resume").stderr
+
+
+def test_a_bad_directory_is_found_before_any_work(job):
+    done = job("fit", "config.yaml", "--out", "runs.csv/results", status=2)
+    assert "cannot be written" in done.stderr and "done (" not in done.stderr
+
+
+def test_an_output_with_faulty_data_does_not_lose_the_others(shell, rng):
+    x = rng.normal(size=20)
+    shell.table("runs.csv", {"x": x, "good": 2 * x, "bad": np.full(20, np.nan)})
+    shell.config(["bad", "good"], {"missing": "drop"})
+    assert "1 of 2 outputs failed" in shell("fit", "config.yaml", status=2).stderr
+    assert (list(shell.report()["outputs"]), list(shell.report()["failed_outputs"])) == (["good"], ["bad"])
+
+
+def test_an_output_whose_fit_breaks_down_does_not_lose_the_others(rng, monkeypatch):
+    x, real = rng.normal(size=(20, 1)), pipeline.fit_output
+    monkeypatch.setattr(pipeline, "fit_output", lambda name, *rest: real(name, *rest) if name == "q" else 1 / 0)
+    problem = prepare(Dataset(x, np.hstack([x, 2 * x]), ["x"], ["p", "q"], ""), Config())
+    model = pipeline.assemble(problem, list(pipeline.fit_outputs(problem, ["p", "q"], workers.Workers(), False)))
+    assert [output.name for output in model.outputs] == ["q"] and "ZeroDivisionError" in model.failures["p"]
+
+
+def test_folds_on_other_cores_give_the_same_bits(rng, monkeypatch):
+    x = rng.normal(size=(50, 5))
+    u = np.sin(x[:, 0] + x[:, 1]) + x[:, 2] ** 2
+    alone = fit(x, u, samples=1024)
+    monkeypatch.setattr(workers, "PATIENCE", 0)
+    monkeypatch.setattr(workers, "SMALLEST_BATCH", -1)
+    assert os.getpid() not in workers.Cores(2).map(os.getpid, [()] * 4)
+    assert fit(x, u, samples=1024, jobs=2).report == alone.report
+
+
+def test_a_small_job_starts_no_process():
+    assert set(workers.Cores(8).map(os.getpid, [()] * 50)) == {os.getpid()}
+
+
+def test_the_default_number_of_jobs_is_what_the_job_was_given(monkeypatch):
+    code = "import os, adaptpce.workers as w; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); print(w.available_cores())"
+    if hasattr(os, "sched_setaffinity"):
+        assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"1"
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    assert workers.available_cores() == 1
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(job, reference):
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        Client(cluster) as client,
+    ):
+        options = (
+            "--host",
+            "127.0.0.1",
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        )
+        line = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *options]
+        nodes = [subprocess.Popen(line, cwd=job.directory, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            client.wait_for_workers(2, timeout=120)
+            with job.start("fit", "config.yaml", "--scheduler", cluster.scheduler_address) as process:
+                await_outputs(process, 3)
+                assert all(client.processing().values())
+                nodes[0].kill()
+                process.communicate(timeout=300)
+            assert process.returncode == 0 and job.report() == reference
+        finally:
+            for node in nodes:
+                node.kill()
+                node.wait()

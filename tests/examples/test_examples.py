@@ -1,0 +1,38 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from adaptpce.config.loading import load_config
+from adaptpce.examples.burgers import burgers
+from adaptpce.examples.catalogue import EXAMPLES
+from adaptpce.examples.functions import borehole
+from adaptpce.preparing.without_fit import law_to_sample
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_burgers_gives_the_values_of_an_independent_solver():
+    xi = np.eye(2, 20, -1)
+    assert_allclose(burgers(xi, "i"), [1.243579, 1.254397], atol=1e-6)
+    assert_allclose(burgers(xi, "ii"), [1.243579, 1.244165], atol=1e-6)
+
+
+def test_the_borehole_gives_its_textbook_value():
+    assert_allclose(borehole(np.array([[0.1, 25050, 89335, 1050, 89.55, 760, 1400, 10950]])), 70.8729, rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_ready_configs_and_data_are_the_examples(name):
+    example = EXAMPLES[name]
+    table = np.loadtxt(ROOT / f"data/{name}.csv", delimiter=",", skiprows=1)
+    assert (ROOT / f"configs/{name}.yaml").read_text() == example.config(f"../data/{name}.csv")
+    assert len(table) == example.runs
+    assert_allclose(example.simulate(table[:3, :-1]), table[:3, -1], rtol=1e-7)
+
+
+def test_the_scramjet_template_can_be_sampled_before_it_has_data():
+    config = load_config(ROOT / "configs/scramjet.yaml")
+    assert [law.type for law in law_to_sample(config, []).marginals] == ["uniform"] * 11
+    assert (config.model.Q, config.model.d0, len(config.data.outputs)) == (4, 5, 2)

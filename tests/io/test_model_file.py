@@ -1,0 +1,65 @@
+import json
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import adaptpce
+from adaptpce.io.model_file import read_results
+from adaptpce.io.table_writer import write_table
+from adaptpce.report.gallery import featured
+from adaptpce.report.page import render_page
+
+# Saved by the first release, and never to be made again: every later release must open them.
+RELEASED = Path(__file__).parent / "format1"
+
+
+@pytest.mark.parametrize("name", ["blend", "paper"])
+def test_a_model_of_format_1_opens_whole(name):
+    surrogate = adaptpce.load(RELEASED / f"{name}.h5")
+    expected = json.loads((RELEASED / f"{name}.json").read_text())
+    assert_allclose(surrogate.predict(expected["x"]), expected["values"], rtol=1e-8)
+    assert_allclose(surrogate.gradient(expected["x"]), expected["gradients"], rtol=1e-7, atol=1e-10)
+    assert_allclose(surrogate.interval(expected["x"], 0.8), expected["bounds"], rtol=1e-8)
+    assert contains(surrogate.report, expected["report"])
+    results = read_results(RELEASED / f"{name}.h5")
+    assert render_page(results, featured(results)[:1]).count("<img") >= 6
+
+
+def contains(new, old):
+    """Later releases may add keys."""
+    return all(key in new and contains(new[key], old[key]) for key in old) if isinstance(old, dict) else new == old
+
+
+def test_a_saved_surrogate_comes_back_to_the_last_bit(rng, tmp_path):
+    x = rng.uniform(size=(30, 3))
+    names = ["L/D", "L%2FD", "."]
+    fitted = adaptpce.fit(x, np.exp(x @ rng.normal(size=(3, 3))) + x[:, :1] ** 2, outputs=names, samples=1024)
+    for path in (tmp_path / "model.h5", tmp_path / "results"):
+        fitted.save(path)
+        loaded = adaptpce.load(path)
+        assert_array_equal(loaded.predict(x), fitted.predict(x))
+        assert loaded.outputs == tuple(names) and loaded.report == fitted.report
+
+
+def test_a_truncated_foreign_or_newer_file_gets_a_clear_error(tmp_path):
+    (tmp_path / "cut.h5").write_bytes((RELEASED / "blend.h5").read_bytes()[:20_000])
+    (tmp_path / "text.h5").write_text("a,b\n1,2\n")
+    h5py.File(tmp_path / "foreign.h5", "w").close()
+    for name in ("newer.h5", "gutted.h5"):
+        shutil.copy(RELEASED / "blend.h5", tmp_path / name)
+    with h5py.File(tmp_path / "newer.h5", "a") as newer, h5py.File(tmp_path / "gutted.h5", "a") as gutted:
+        newer.attrs["format_version"] = 2
+        del gutted["runs"]
+    messages = {"cut": "truncated", "text": "not an adaptpce", "foreign": "not an adaptpce", "newer": "Upgrade"}
+    for name, message in (messages | {"gutted": "damaged", "absent": "no such file"}).items():
+        with pytest.raises(adaptpce.InputError, match=message):
+            adaptpce.load(tmp_path / f"{name}.h5")
+
+
+def test_a_name_that_a_spreadsheet_would_run_stays_text(tmp_path):
+    write_table(tmp_path / "out.csv", ["=1+1", "@a", "-b", "c,d"], [np.array([[0.1, 1 / 3, -1e-300, 2.0]])])
+    assert (tmp_path / "out.csv").read_text() == "'=1+1,'@a,'-b,\"c,d\"\n0.1,0.3333333333333333,-1e-300,2.0\n"
