@@ -1,56 +1,59 @@
-"""Other tools on the same runs. Needs the `peers` extra."""
+"""Other tools on the same runs. Each returns a function that predicts. They need the `peers` extra."""
 
 import warnings
 from math import inf
 
 import numpy as np
+import openturns as ot
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+
+from adaptpce.inputs.germ import Germ
+from adaptpce.inputs.law import InputLaw
+from adaptpce.inputs.marginals import marginal
 
 MOST_TERMS = 3000
+BOUND = 1.73206  # of a standardised uniform input, with room for round-off
+
+ot.Log.Show(ot.Log.NONE)
+ot.TBB.SetThreadsNumber(1)
 
 
-def openturns_degree_search(x, u):
+def openturns_degree_search(x, u, laws):
     """LARS with corrected leave-one-out, over degrees up to 12 and q-norms 1 and 0.7.
 
-    In OpenTURNS's favour, a q-norm is given up at 3,000 terms or after two degrees without a gain.
+    To spare OpenTURNS time, a q-norm is given up at 3,000 terms or after two degrees without a gain.
     """
-    import openturns as ot
-
-    ot.Log.Show(ot.Log.NONE)
-    ot.TBB.SetThreadsNumber(1)
-    centre, scale, d = x.mean(axis=0), x.std(axis=0), x.shape[1]
-    z = (x - centre) / scale
-    bounded = np.abs(z).max() < 2.2
-    marginal = ot.Uniform(-2.2, 2.2) if bounded else ot.Normal()
-    law = ot.JointDistribution([marginal] * d)
-    polynomials = [ot.LegendreFactory() if bounded else ot.HermiteFactory()] * d
+    scaled, d = _scaling(laws), x.shape[1]
+    bounded = [law["type"].endswith("uniform") for law in laws]
+    joint = ot.JointDistribution([ot.Uniform(-BOUND, BOUND) if b else ot.Normal() for b in bounded])
+    polynomials = [ot.LegendreFactory() if b else ot.HermiteFactory() for b in bounded]
     selection = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
     best, least = None, inf
-    for q in (1.0, 0.7):
-        rule = ot.LinearEnumerateFunction(d) if q == 1 else ot.HyperbolicAnisotropicEnumerateFunction(d, q)
+    for rule in (ot.LinearEnumerateFunction(d), ot.HyperbolicAnisotropicEnumerateFunction(d, 0.7)):
         basis = ot.OrthogonalProductPolynomialFactory(polynomials, rule)
         least_here, misses = inf, 0
         for degree in range(1, 13):
             terms = rule.getBasisSizeFromTotalDegree(degree)
             if terms > MOST_TERMS or misses == 2:
                 break
-            algorithm = ot.FunctionalChaosAlgorithm(
-                z, u[:, None], law, ot.FixedStrategy(basis, terms), ot.LeastSquaresStrategy(selection)
-            )
+            strategies = ot.FixedStrategy(basis, terms), ot.LeastSquaresStrategy(selection)
+            algorithm = ot.FunctionalChaosAlgorithm(scaled(x), u[:, None], joint, *strategies)
             algorithm.run()
-            result = algorithm.getResult()
-            error = min(result.getErrorHistory(), default=inf)
+            error = min(algorithm.getResult().getErrorHistory(), default=inf)
             least_here, misses = (error, 0) if error < least_here else (least_here, misses + 1)
             if error < least:
-                best, least = result.getMetaModel(), error
-    return lambda new: np.asarray(best((new - centre) / scale))[:, 0]
+                best, least = algorithm.getResult().getMetaModel(), error
+    return lambda new: np.asarray(best(scaled(new)))[:, 0]
 
 
-def gaussian_process(x, u):
-    """A squared-exponential kernel with one length scale per input, plus noise."""
-    from sklearn.gaussian_process import GaussianProcessRegressor, kernels
-
-    centre, scale, d = x.mean(axis=0), x.std(axis=0), x.shape[1]
+def gaussian_process(x, u, laws):
+    """A squared-exponential kernel with one length scale for each input, plus noise."""
+    scaled, d = _scaling(laws), x.shape[1]
     kernel = kernels.ConstantKernel() * kernels.RBF(np.full(d, d**0.5)) + kernels.WhiteKernel(1e-2, (1e-10, 1))
     with warnings.catch_warnings(action="ignore"):
-        process = GaussianProcessRegressor(kernel, normalize_y=True).fit((x - centre) / scale, u)
-    return lambda new: process.predict((new - centre) / scale)
+        process = GaussianProcessRegressor(kernel, normalize_y=True).fit(scaled(x), u)
+    return lambda new: process.predict(scaled(new))
+
+
+def _scaling(laws):
+    return Germ(InputLaw(("",) * len(laws), tuple(marginal(**law) for law in laws)), "affine")

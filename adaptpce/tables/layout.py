@@ -14,7 +14,7 @@ from adaptpce.tables.dialect import find_decimal, find_delimiter
 from adaptpce.tables.table import Format, Hints
 
 UNIT = re.compile(r"[\[(].*[\])]|-?")
-SETTLE = "Set data.header to true, false or the header's line number."
+DAMAGED = re.compile(r"[-+]?\d*[.,]\d")  # how a number with a slip in it starts, and hardly any name
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,8 @@ class _Head:
         if first in self.rows and self._numbers_are_names(first, bool(wordy)):
             return first
         if plain := [k for k in wordy if k in self.rows]:
+            if not choice and 2 * sum(bool(DAMAGED.match(name)) for name in fitting[plain[0]]) > self.filled:
+                raise self._ambiguous(plain[0])
             return plain[0]
         for k in above:
             row = _trimmed(self.rows.get(k, []))
@@ -132,7 +134,7 @@ class _Head:
             return True
         words = not all(_is_value(row[j]) for j in self.numeric if j < len(row))
         if words or (row == ["0", "1"] and not whole):
-            raise InputError(f"{self.source}, line {line + 1}: this could be a header or a run. {SETTLE}")
+            raise self._ambiguous(line)
         return False
 
     def _names(self, line: int) -> list[str] | None:
@@ -179,7 +181,15 @@ class _Head:
     def _is_units(self, row: list[str]) -> bool:
         cells = [row[j] for j in self.numeric if j < len(row)]
         words = [cell for cell in cells if not _is_value(cell)]
+        if all(re.fullmatch(r"-*", cell) for cell in row):  # no dimension anywhere, or a rule under the names
+            return True
         return bool(words) and all(cell == "1" or not re.match(r"[-+]?\.?\d+(?![\d/])", cell) for cell in cells)
+
+    def _ambiguous(self, line: int) -> InputError:
+        return InputError(
+            f"{self.source}, line {line + 1}: this could be a header or a run. "
+            "Set data.header to true, false or the header's line number."
+        )
 
     def _mismatch(self, line: int) -> InputError:
         count = len(_trimmed(split(self.lines[line], self.delimiter)))

@@ -31,9 +31,9 @@ class TextTable(Table):
         head = next(chunks, [])
         while _sample_size(head) == len(head) and len(head) < 20_000 and (more := next(chunks, None)):
             head += more
-        sample = _with_whole_names(head[: _sample_size(head)])
+        sample = _rejoined(head[: _sample_size(head)])
         self._layout = layout = find_layout(sample, source, given, hints)
-        self._chunks = chain([head[layout.first :]], chunks)
+        self._chunks = chain([(sample + head[len(sample) :])[layout.first :]], chunks)
         self._size = size * len(head) / max(sum(map(len, head)) + len(head), 1)
         self.columns, self.has_header = Names(layout.names), layout.has_header
         self.notes = [
@@ -92,7 +92,7 @@ class TextTable(Table):
         layout, width = self._layout, len(self._layout.names)
         rows: list[list[float]] = []
         words: dict[int, dict[int, str]] = {}
-        for line_number, line in enumerate(lines, first_line):
+        for line_number, line in enumerate(_rejoined(lines), first_line):
             cells = [] if is_comment(line) else split(without_remark(line.rstrip("\x1a")), layout.delimiter)
             if not any(cells):
                 continue
@@ -167,10 +167,12 @@ def _sample_size(lines: list[str]) -> int:
     return len(lines)
 
 
-def _with_whole_names(lines: list[str]) -> list[str]:
-    """Rejoin a header in which a spreadsheet has broken a quoted name over lines; line numbers stay."""
+def _rejoined(lines: list[str]) -> list[str]:
+    """Mend the rows in which a spreadsheet has broken a quoted cell over lines; line numbers stay."""
     lines = list(lines)
-    for k in range(min(len(lines) - 1, 50)):
-        if lines[k].count('"') % 2 and re.search(r'(^|[,;\t])"[^"]*$', lines[k]) and '"' in lines[k + 1]:
-            lines[k], lines[k + 1] = "", f"{lines[k]} {lines[k + 1]}"
+    for k, line in enumerate(lines):
+        if line.count('"') % 2 and re.search(r'(^|[,;\t])"[^"]*$', line) and not is_comment(line):
+            end = next((j for j in range(k + 1, min(k + 9, len(lines))) if '"' in lines[j]), None)
+            if end is not None and re.match(r'[^"]*(?<![,;\t])"([,;\t]|$)', lines[end]):
+                lines[k : end + 1] = [""] * (end - k) + [" ".join(lines[k : end + 1])]
     return lines

@@ -151,7 +151,8 @@ def test_a_small_job_starts_no_process():
 
 
 def test_the_default_number_of_jobs_is_what_the_job_was_given(monkeypatch):
-    code = "import os, adaptpce.workers as w; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); print(w.available_cores())"
+    pinned = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])"
+    code = f"{pinned}; import adaptpce.workers; print(adaptpce.workers.available_cores())"
     if hasattr(os, "sched_setaffinity"):
         assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"1"
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")

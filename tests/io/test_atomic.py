@@ -1,4 +1,3 @@
-import os
 import signal
 import subprocess
 import sys
@@ -42,11 +41,8 @@ def test_a_kill_at_any_step_leaves_one_whole_set(tmp_path, before):
         seen.append(visible(directory))
         atomic.settle(directory)
         assert visible(directory) == seen[-1] and seen[-1] in (before, NEW)
-        assert (
-            {path.name for path in directory.iterdir() if not path.is_symlink()}
-            == set(os.listdir(directory))
-            == set(seen[-1])
-        )
+        assert {path.name for path in directory.iterdir()} == set(seen[-1])
+        assert not any(path.is_symlink() for path in directory.iterdir())
         if status != -signal.SIGKILL:
             break
     assert status == 0 and seen.count(before) > 10 and seen.count(NEW) > 3
@@ -64,4 +60,4 @@ def test_a_failed_write_leaves_the_earlier_file_and_no_litter(tmp_path):
     with pytest.raises(ZeroDivisionError), atomic.written_whole(tmp_path / "model") as temporary:
         temporary.write_bytes(b"half")
         raise ZeroDivisionError
-    assert os.listdir(tmp_path) == ["model"] and visible(tmp_path) == {"model": b"earlier"}
+    assert list(tmp_path.iterdir()) == [tmp_path / "model"] and visible(tmp_path) == {"model": b"earlier"}
