@@ -44,20 +44,24 @@ def cross_validate(
 ) -> EpsilonCurve:
     """Validation errors over `grid`, or over a grid that rises from the least-squares residual.
 
-    Values above `ceiling` are replaced by it.
+    Values above `ceiling` are replaced by it. Fewer runs leave a smaller least-squares residual, so of the
+    automatic grid it is the excess over that residual that carries over, and the result is feasible.
     """
     problems = [Regression(np.delete(psi, rows, axis=0), np.delete(u, rows)) for rows in held_out]
-    if grid is None:
-        floor = min(problem.floor for problem in problems)
-        excess = np.geomspace(max(0.03 * floor, SMALLEST), min(max(10 * floor, 0.5), 1.0), AUTO_COUNT)
-        if floor < 1e-4:  # an exact or underdetermined fit: the useful values lie far above the floor
-            excess = np.append(excess[0], np.geomspace(1e-4, 0.5, AUTO_COUNT - 1))
-        grid = np.minimum(np.hypot(floor, excess), 1.0)
-    grid = np.unique(np.minimum(grid, ceiling))[::-1]
+    floor = Regression(psi, u).floor if grid is None else None
+    grid = np.unique(np.minimum(_rising_from(floor or 0.0) if grid is None else grid, ceiling))[::-1]
     squares = np.zeros(len(grid))
     for rows, problem in zip(held_out, problems, strict=True):
+        tolerances = grid if floor is None else np.sqrt(np.maximum(grid**2 - floor**2, 0) + problem.floor**2)
         c = None
-        for k, epsilon in enumerate(grid):
+        for k, epsilon in enumerate(tolerances):
             c = problem.constrained(float(epsilon), c, iterations=200).coefficients
             squares[k] += np.sum((u[rows] - psi[rows] @ c) ** 2)
     return EpsilonCurve(grid, np.sqrt(squares / sum(map(len, held_out))) / (u.std() or 1.0))
+
+
+def _rising_from(floor: float) -> Array:
+    excess = np.geomspace(max(0.03 * floor, SMALLEST), min(max(10 * floor, 0.5), 1.0), AUTO_COUNT)
+    if floor < 1e-4:  # an exact or underdetermined fit: the useful values lie far above the floor
+        excess = np.append(excess[0], np.geomspace(1e-4, 0.5, AUTO_COUNT - 1))
+    return np.asarray(np.minimum(np.hypot(floor, excess), 1.0))

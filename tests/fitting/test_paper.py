@@ -50,6 +50,7 @@ def test_successive_keeps_every_stage_with_its_rows_and_bounds_epsilon(noisy):
     assert [stage["d0"] for stage in stages] == [1, 2, 3]
     assert stages[2]["W"][:2] == stages[1]["W"] and stages[1]["W"][:1] == stages[0]["W"]
     assert stages[0]["epsilon"] >= stages[1]["epsilon"] >= stages[2]["epsilon"]
+    assert all(stage["solver"]["coefficient_stop"] == "converged" for stage in stages)
     assert stages[1]["relative_error"] < stages[0]["relative_error"]
     assert all(stage["solver"]["stop"] == "converged" and len(stage["solver"]["history"]) > 1 for stage in stages)
 
