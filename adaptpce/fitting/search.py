@@ -15,7 +15,7 @@ from adaptpce.limits import MAX_DIRECTION_ENTRIES, MAX_MATRIX_ENTRIES
 
 EXACT = 1e-8  # an error that no larger model is asked to beat
 GAIN = 0.98  # a larger model must bring the error down to this share
-CLEAR_GAIN = 0.85  # and a high order to this one, since its tails are wild
+CLEAR_GAIN = 0.85  # and a riskier one to this, such as a high order with its wild tails
 FEW_RUNS = 120  # up to here a fit costs little and a choice is chancy, so the blend draws on more fits
 MOST_ROWS, HIGHEST_ORDER, MOST_TERMS = 8, 11, 300
 
@@ -70,22 +70,40 @@ class Search:
         per_input = PerInput(self.linear)
         if self._least_error() < EXACT or not self._race([per_input], margin=4):
             return members
-        screened: SoftRecipe = per_input
-        inputs = self.d
-        while (inputs := inputs // 2) >= 4:
-            narrower = Screened(screened, inputs)
-            if not self._beats(narrower, screened, 1.05):
+        error, screened, few = self.trials.error, self._screen(per_input), self.runs <= FEW_RUNS
+        base = screened if error(screened) < CLEAR_GAIN * error(per_input) else per_input
+        smooth = Turned(base, 2, bends=few)
+        turned: list[Recipe] = [
+            smooth,
+            Principal(smooth),
+            Turned(base, 3, heavy_tailed=True),
+            Principal(base, rounds=3),
+        ]
+        if few:
+            turned += [Turned(base, 1), Turned(base, 4, heavy_tailed=True, bends=False)]
+        turned = self._race(turned, margin=1.1)
+        aligned = [recipe for recipe in turned if isinstance(recipe, Principal)]
+        if aligned and error(best := self.trials.best(aligned)) < CLEAR_GAIN * error(base):
+            turned[turned.index(best)] = self._realign(best)
+        if error(base) < 1.3 * self._least_error():  # turning gained little
+            turned += self._race([Turned(base, 0, heavy_tailed=True)], margin=1.1)
+        return [*members, *dict.fromkeys([per_input, screened]), *turned]
+
+    def _screen(self, recipe: SoftRecipe) -> SoftRecipe:
+        """Halve the inputs for as long as next to nothing is lost."""
+        inputs = self.d // 2
+        while inputs >= 4 and self._beats(narrower := Screened(recipe, inputs), recipe, 1.05):
+            recipe, inputs = narrower, inputs // 2
+        return recipe
+
+    def _realign(self, recipe: Principal) -> Principal:
+        """Go on while the directions are still settling, without the inputs that matter less than the error."""
+        for _ in range(3):
+            further = Principal(recipe, rounds=2, least_share=min(0.1 * self.trials.error(recipe) ** 2, 1e-3))
+            if not self._beats(further, recipe, 0.95):
                 break
-            screened = narrower
-        base = screened if self.trials.error(screened) < 0.9 * self.trials.error(per_input) else per_input
-        smooth = Turned(base, 2)
-        candidates: list[Recipe] = [smooth, Principal(smooth), Turned(base, 3, True), Principal(base, rounds=3)]
-        if self.runs <= FEW_RUNS:
-            candidates += [Turned(base, 1), Turned(base, 4, heavy_tailed=True, bends=False)]
-        survivors = self._race(candidates, margin=1.1)
-        if self.trials.error(base) < 1.3 * self._least_error():  # turning gained little
-            survivors += self._race([Turned(base, 0, heavy_tailed=True)], margin=1.1)
-        return [*members, *dict.fromkeys([per_input, screened]), *survivors]
+            recipe = further
+        return recipe
 
     def _grow(self) -> dict[int, AdaptedRecipe]:
         """The best recipe at each d0, for as long as more rows promise a gain."""

@@ -15,7 +15,6 @@ from adaptpce.fitting.runs import Runs
 from adaptpce.fitting.settings import Coefficients
 from adaptpce.fitting.trials import Built, Recipe, Trials
 from adaptpce.solvers.epsilon import SMALLEST, EpsilonCurve
-from adaptpce.solvers.gauss_newton import RidgeFit
 from adaptpce.solvers.outcome import Stop
 from adaptpce.solvers.regression import Regression
 
@@ -46,8 +45,8 @@ class Sparsified(AdaptedRecipe):
     ordered: Ordered
     previous: "Sparsified | None"  # the warm start
     method: str
-    value: float  # epsilon, tau, or with `by_noise` a level
-    by_noise: bool
+    value: float  # epsilon or tau; or, if `above_floor`, what epsilon adds to the least-squares residual
+    above_floor: bool
 
     @property
     def parents(self) -> Sequence[Recipe]:
@@ -57,16 +56,13 @@ class Sparsified(AdaptedRecipe):
     def label(self) -> str:
         return f"{super().label}, {self.method}"
 
-    def parameter(self, fit: RidgeFit, regression: Regression) -> float:
-        if not self.by_noise:
-            return self.value
-        excess = self.value * np.sqrt(fit.score * min(len(fit.c) / regression.runs, 1))
-        return float(np.hypot(regression.floor, max(excess, SMALLEST)))
+    def parameter(self, regression: Regression) -> float:
+        return float(np.hypot(regression.floor, self.value)) if self.above_floor else self.value
 
     def build(self, runs: Runs, parents: Sequence[Built]) -> Built:
-        ridge, regression = parents[0].state
+        _, regression = parents[0].state
         start = cast(Adapted, parents[-1].expansion)
-        fit = regression.solve(self.method, self.parameter(ridge, regression), start.c)
+        fit = regression.solve(self.method, self.parameter(regression), start.c)
         return Built(replace(start, c=fit.coefficients), fit)
 
 
@@ -77,12 +73,16 @@ def finish(trials: Trials, recipe: AdaptedRecipe, options: Coefficients) -> tupl
     dense = trials.built([ordered], trials.whole)[0]
     ridge, regression = dense.state
     method = options.method(regression.runs, len(ridge.c))
-    by_noise = method == "l1" and options.epsilon is None
+    above_floor = method == "l1" and options.epsilon is None
+    values = sorted(options.epsilon or [options.tau or 0.0], reverse=True)
+    if above_floor:
+        noise = min(trials.error(recipe), ridge.score**0.5) * min(len(ridge.c) / regression.runs, 1) ** 0.5
+        values = sorted({max(level * noise, SMALLEST) for level in LEVELS}, reverse=True)
     path: list[Sparsified] = []
-    for value in LEVELS if by_noise else sorted(options.epsilon or [options.tau or 0.0], reverse=True):
-        path.append(Sparsified(*shape, ordered, path[-1] if path else None, method, value, by_noise))
+    for value in values:
+        path.append(Sparsified(*shape, ordered, path[-1] if path else None, method, value, above_floor))
     trials.validate(path)
-    grid = np.array([sparse.parameter(ridge, regression) for sparse in path])
+    grid = np.array([sparse.parameter(regression) for sparse in path])
     curve = EpsilonCurve(grid, np.array([trials.error(sparse) for sparse in path]))
     sparse = path[curve.position]
     worse = options.automatic and trials.error(sparse) > AS_GOOD * trials.error(recipe) + 10 * SMALLEST

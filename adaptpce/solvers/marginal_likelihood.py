@@ -60,6 +60,14 @@ def interpolation_weights(xi: Array, u: Array, metric: Metric) -> Array:
     raise np.linalg.LinAlgError("the kernel matrix is not finite")
 
 
+def implausibility(xi: Array, u: Array, metric: Metric) -> float:
+    """f without its priors."""
+    if not u.any():
+        return 0.0
+    objective = Objective(xi, u, metric, Tuning(0, free_pull=0))
+    return objective(objective.start)[0]
+
+
 def tune(xi: Array, u: Array, start: Metric, tuning: Tuning) -> Metric:
     if not u.any():
         return start
