@@ -91,10 +91,11 @@ class Model:
     @cached_property
     def _input_range(self) -> tuple[Array, Array]:
         limits = []
+        ends_at_bounds = any(output.germ.kind == "gaussian" for output in self.outputs)
         for law, column in zip(self.law.marginals, self.x.T, strict=True):
             widened = np.array(_widened(law.unbent(column)))
             low, high = np.exp(widened) if law.logarithmic else widened
-            if not law.inferred:
+            if ends_at_bounds or not law.inferred:
                 low, high = (max(low, min(law.support[0], column.min())), min(high, max(law.support[1], column.max())))
             limits.append((low, high))
         lows, highs = np.array(limits).T

@@ -4,9 +4,12 @@ Every task has one BLAS thread wherever it runs, so its result is the same to th
 """
 
 import os
+import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -20,10 +23,15 @@ PATIENCE = 2.5  # seconds of work that it takes to repay starting processes
 SMALLEST_BATCH = 0.05  # seconds of work that it takes to repay sending a batch to them
 
 
+class WorkersLost(OSError):
+    """The machinery failed, not a task."""
+
+
 class Workers:
     """Runs tasks one after another, here."""
 
     count = 1
+    waiting = False  # for workers to arrive
 
     def stream(self, function: Callable[..., Result], tasks: Tasks) -> Iterator[tuple[int, Result]]:
         """Each task's position and result, in the order that they finish."""
@@ -64,8 +72,16 @@ class Cores(Workers):
                 pool = Parallel(self.count, return_as="generator_unordered", max_nbytes=None, batch_size=1)
                 calls = (delayed(_in_child)(os.getpid(), k, function, tasks[k]) for k in range(done, len(tasks)))
                 finished = pool(calls)
-            for position, result, self._seconds_per_task in finished:
-                yield position, result
+            try:
+                for position, result, self._seconds_per_task in finished:
+                    yield position, result
+            except BrokenExecutor:
+                raise WorkersLost(
+                    "a worker process was killed, perhaps for lack of memory; use fewer --jobs, and --resume"
+                ) from None
+            finally:
+                with warnings.catch_warnings(action="ignore"):  # that results are left unused, after a signal
+                    finished.close()
 
     def _worth_sharing(self, tasks: int) -> bool:
         long_job = self.engaged or tasks * self._seconds_per_task > PATIENCE
@@ -77,21 +93,27 @@ class Cluster(Workers):
 
     def __init__(self, client: Any) -> None:
         self.client = client
-        self.count = max(2, sum(client.nthreads().values()))
+        threads = sum(client.nthreads().values())
+        self.count, self.waiting = max(2, threads), not threads
 
     @property
     def engaged(self) -> bool:
         return True
 
     def stream(self, function: Callable[..., Result], tasks: Tasks) -> Iterator[tuple[int, Result]]:
-        from distributed import as_completed
+        from distributed import KilledWorker, as_completed
 
         # `_Call` is opaque to dask, which would otherwise search the arguments for tasks of its own.
         calls = (_Call(k, function, task) for k, task in enumerate(tasks))
         keyed = (self.client.submit(call, key=f"adaptpce-{os.urandom(12).hex()}") for call in calls)
         futures = as_completed(keyed, loop=self.client.loop)
-        for future in futures:
-            yield future.result()
+        try:
+            for future in futures:
+                yield future.result()
+        except (CancelledError, KilledWorker) as error:
+            raise WorkersLost(
+                f"the cluster lost its scheduler, or every worker that took a task ({error!r:.200})"
+            ) from None
 
 
 @contextmanager
@@ -163,6 +185,7 @@ def _end_with(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent answers for it
     threading.Thread(target=watch, daemon=True).start()
 
 

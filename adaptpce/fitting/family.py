@@ -1,17 +1,21 @@
 """The recipe for an adapted expansion of each size, under one of the three algorithms."""
 
+from adaptpce.basis.indices import basis_size
 from adaptpce.fitting.paper import Alternated
 from adaptpce.fitting.ridge import AdaptedRecipe, Refined, Start
 from adaptpce.fitting.settings import Settings
 from adaptpce.fitting.trials import Recipe
 
 START_ORDER = 3  # W is sought at no higher order: a low one has fewer false minima
+MOST_TERMS = 300  # of a basis whose size was left to the search
 RESTARTS, GUIDED_RESTARTS = 5, 3
 
 
 class Family:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        small = (Q for Q in range(START_ORDER, 1, -1) if basis_size(settings.d0 or 1, Q) <= MOST_TERMS)
+        self.start_order = min(settings.Q, START_ORDER) if settings.Q else next(small, 1)
         self.guide: Recipe | None = None  # a soft fit, whose active subspace serves as a start
         self._refined: dict[tuple[int, int], Refined] = {}
         self._alternated: dict[tuple[int, int], Alternated] = {}
@@ -21,7 +25,7 @@ class Family:
 
     def _refined_at(self, d0: int, Q: int) -> Refined:
         if (d0, Q) not in self._refined:
-            low = min(self.settings.Q or START_ORDER, START_ORDER)
+            low = self.start_order
             if low == Q:
                 parent = self._refined_at(d0 - 1, low) if d0 > 1 else None
                 starts: tuple[AdaptedRecipe, ...] = self._starts(d0, low, 0, parent)

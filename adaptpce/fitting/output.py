@@ -99,7 +99,7 @@ def fit_output(
             "kind": "adapted" if list(members) == [finalists.adapted] else "blend" if len(members) > 1 else "other",
             "members": [{"label": recipe.label, "weight": weight} for recipe, weight in members.items()],
         },
-        "candidates": _candidates(trials, error),
+        "candidates": _candidates(search, error),
         "germs": germs,
         "stages": [
             {"d0": stage.d0, "Q": stage.Q, "relative_error": error(stage) if stage in trials.validated else None}
@@ -130,20 +130,21 @@ def _choose_germ(
         kind = settings.germ or "gaussian"
         return kind, begin(kind), {}
     affine, gaussian = begin("affine"), begin("gaussian")
-    errors = {"affine": affine.trials.error(affine.first)}
-    if gaussian.trials.race([gaussian.first], affine.trials.validated[affine.first], CLEARLY):
-        errors["gaussian"] = gaussian.trials.error(gaussian.first)
+    errors = {"affine": affine.trials.error(affine.probe)}
+    if gaussian.trials.race([gaussian.probe], affine.trials.validated[affine.probe], CLEARLY):
+        errors["gaussian"] = gaussian.trials.error(gaussian.probe)
         if errors["gaussian"] + EXACT < CLEARLY * errors["affine"]:
             return "gaussian", gaussian, errors
     else:
-        errors["gaussian"] = gaussian.trials.pruned[gaussian.first]
+        errors["gaussian"] = gaussian.trials.pruned[gaussian.probe]
     return "affine", affine, errors
 
 
-def _candidates(trials: Trials, error: Callable[[Recipe], float]) -> list[dict[str, Any]]:
+def _candidates(search: Search, error: Callable[[Recipe], float]) -> list[dict[str, Any]]:
     """One entry a label. A pruned recipe's error is that on the folds it was given, in the fitted scale."""
     entries: dict[str, dict[str, Any]] = {}
-    errors = {recipe: error(recipe) for recipe in trials.validated}
+    trials = search.trials
+    errors = {recipe: error(recipe) for recipe in trials.validated if recipe not in search.unlisted}
     for recipe, value in sorted((errors | trials.pruned).items(), key=lambda item: (item[0] in trials.pruned, item[1])):
         size = {"Q": recipe.Q, "d0": recipe.d0} if isinstance(recipe, AdaptedRecipe) else {}
         entry = {"label": recipe.label, "relative_error": value, "pruned": recipe in trials.pruned}

@@ -4,20 +4,20 @@ from dataclasses import dataclass
 
 from adaptpce.basis.indices import basis_size
 from adaptpce.fitting.evidence import Evidence
-from adaptpce.fitting.family import START_ORDER, Family
+from adaptpce.fitting.family import MOST_TERMS, START_ORDER, Family
 from adaptpce.fitting.ridge import AdaptedRecipe
 from adaptpce.fitting.settings import Settings
 from adaptpce.fitting.soft import PerInput, Principal, Screened, SoftRecipe, Turned
 from adaptpce.fitting.sparsify import finish
 from adaptpce.fitting.trials import Recipe, Trials
 from adaptpce.fitting.unrotated import Linear, Mean, Sparse
-from adaptpce.limits import MAX_DIRECTION_ENTRIES, MAX_MATRIX_ENTRIES
+from adaptpce.limits import MAX_MATRIX_ENTRIES
 
 EXACT = 1e-8  # an error that no larger model is asked to beat
 GAIN = 0.98  # a larger model must bring the error down to this share
 CLEAR_GAIN = 0.85  # and a riskier one to this, such as a high order with its wild tails
 FEW_RUNS = 120  # up to here a fit costs little and a choice is chancy, so the blend draws on more fits
-MOST_ROWS, HIGHEST_ORDER, MOST_TERMS = 8, 11, 300
+MOST_ROWS, MOST_ENTRIES, HIGHEST_ORDER = 8, 2000, 11
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,21 +34,22 @@ class Search:
         self.runs, self.d = trials.xi.shape
         self.family = Family(settings)
         self.mean, self.linear = Mean(), Linear()
-        self.first = Family(Settings(restarts=3)).at(1, START_ORDER)  # a cheap probe of the germ
-        if settings.algorithm is None and settings.Q is None:
-            self.first = self.family.at(1, START_ORDER)
+        own = settings.algorithm is None and settings.Q is None and self.family.start_order == START_ORDER
+        # A cheap first fit, to try the germ. Under other settings it is no candidate.
+        self.probe = (self.family if own else Family(Settings(restarts=3))).at(1, START_ORDER)
+        self.unlisted = set() if own else {self.probe}
 
     def run(self) -> Finalists:
         trials, settings = self.trials, self.settings
         trials.validate([self.mean, self.linear])
         others: list[Recipe] = []
-        if settings.algorithm is None and self._least_error(self.first) > EXACT:
-            others = self._blend_members() if settings.may_blend else []
-            soft = [recipe for recipe in others if isinstance(recipe, SoftRecipe)]
+        if settings.algorithm is None and self._least_error(self.probe) > EXACT:
             if settings.may_blend:
+                others = self._blend_members()
+                soft = [recipe for recipe in others if isinstance(recipe, SoftRecipe)]
                 self.family.guide = trials.best(soft) if soft else None
             else:
-                self.family.guide = Turned(PerInput(self.linear), 2)
+                self.family.guide = Turned(PerInput(self.linear), 2, bends=False)
         by_rows = self._grow()
         best = self._walk_order(self._smallest_as_good(list(by_rows.values())))
         if settings.algorithm is None:
@@ -111,8 +112,8 @@ class Search:
         found: dict[int, AdaptedRecipe] = {}
         best = None
         for d0 in [settings.d0] if settings.d0 else range(1, min(self.d, MOST_ROWS) + 1):
-            low = settings.Q or next((Q for Q in range(START_ORDER, 1, -1) if self._affordable(d0, Q)), 1)
-            if best is not None and not self._affordable(d0, max(low, 2)):
+            low = settings.Q or min(self.family.start_order, START_ORDER if self._affordable(d0, START_ORDER) else 2)
+            if best is not None and not (self._affordable(d0, max(low, 2)) and d0 * self.d <= MOST_ENTRIES):
                 break
             orders = [low] if settings.Q or not self._affordable(d0, low + 2) else [low, low + 2]
             recipes = [self.family.at(d0, Q) for Q in orders]
@@ -120,7 +121,9 @@ class Search:
                 trials.validate(recipes)
             survivors = recipes if best is None else trials.race(recipes, trials.validated[best], 1.0)
             found[d0] = self._smallest_as_good(survivors) if survivors else recipes[0]
-            if best is None or (survivors and trials.error(found[d0]) < GAIN * trials.error(best)):
+            # Far behind the blend's members, a slight gain is not worth the cost of going on.
+            gain = CLEAR_GAIN if best is not None and trials.error(best) > 2 * self._least_error() else GAIN
+            if best is None or (survivors and trials.error(found[d0]) < gain * trials.error(best)):
                 best = found[d0]
             # Two rows may gain together what neither gains alone, so one miss is allowed if much is left.
             much_left = trials.error(best) > min(0.5, 1.5 * self._least_error())
@@ -147,8 +150,7 @@ class Search:
 
     def _affordable(self, d0: int, Q: int) -> bool:
         terms = basis_size(d0, Q)
-        small = terms <= min(MOST_TERMS, self.runs // 2 + 2) and terms * self.runs <= MAX_MATRIX_ENTRIES
-        return small and d0 * self.d <= MAX_DIRECTION_ENTRIES // 3
+        return terms <= min(MOST_TERMS, self.runs // 2 + 2) and terms * self.runs <= MAX_MATRIX_ENTRIES
 
     def _smallest_as_good(self, recipes: list[AdaptedRecipe]) -> AdaptedRecipe:
         errors = {recipe: self.trials.error(recipe) for recipe in recipes if recipe in self.trials.validated}

@@ -42,8 +42,7 @@ class ResultsDirectory:
             if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
                 raise
             raise InputError(
-                f"the results directory {self.path} cannot be written: {error.strerror}. Choose another "
-                "--out or output.directory."
+                f"the results directory {self.path} cannot be written: {error.strerror}. Choose another one."
             ) from None
         return self
 

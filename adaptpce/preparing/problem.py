@@ -66,7 +66,8 @@ def _prepare(data: Dataset, config: Config) -> Problem:
     if len(refused) == len(u):
         raise InputError(next(iter(refused.values())))
     u = {name: column for name, column in u.items() if name not in refused}
-    warnings += doubts(law, x, np.column_stack(list(u.values())), list(u), rows)
+    fitted = np.column_stack(list(u.values()))
+    warnings += doubts(law, x, np.log(fitted) if settings.logarithmic else fitted, list(u), rows)
     if settings.germ == "gaussian":
         warnings += doubts_about_gaussian_germ(law, x, rows)
 

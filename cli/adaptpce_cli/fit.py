@@ -40,6 +40,8 @@ def fit(
     for name in FILES:
         options.spare(path / name, [settings.data.path, settings.data.outputs_path], "Choose another --out.")
     with ResultsDirectory(path) as directory, open_workers(jobs, scheduler) as workers:
+        if workers.waiting:
+            warn([f"The scheduler at {scheduler} has no workers yet; the fit waits for them."])
         checkpoints = Checkpoints(path, problem)
         outcomes = checkpoints.load() if resume else []
         if resume and not outcomes:

@@ -3,6 +3,7 @@
 Each subcommand imports the library within its function, so that none pays for the others.
 """
 
+import atexit
 import os
 import signal
 import sys
@@ -35,6 +36,8 @@ class Signalled(BaseException):
 
 
 def main() -> None:
+    received: list[int] = []
+    atexit.register(_end_by_signal, received)  # registered first, so it runs after the libraries have tidied up
     for number in (signal.SIGINT, signal.SIGTERM):
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _unwind)
@@ -44,10 +47,9 @@ def main() -> None:
     try:
         sys.exit(_run())
     except Signalled as stop:
-        (number,) = stop.args
-        say(f"Stopped by {signal.Signals(number).name}. Earlier results are as they were.")
-        signal.signal(number, signal.SIG_DFL)
-        signal.raise_signal(number)  # a shell must see that the signal ended the job
+        received += stop.args
+        say(f"Stopped by {signal.Signals(received[0]).name}. Earlier results are as they were.")
+        sys.exit(1)
 
 
 def _run() -> int:
@@ -67,10 +69,17 @@ def _run() -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try to flush it again
         if isinstance(error, BrokenPipeError):
             return 0
-        say(f"Error: {error or 'out of memory'}. Earlier results are as they were; mend that and run again.")
+        say(f"Error: {str(error) or 'out of memory'}. Earlier results are as they were; mend that and run again.")
         return 1
     return 0
 
 
 def _unwind(number: int, frame: FrameType | None) -> None:
+    signal.signal(number, signal.SIG_DFL)  # a second one ends the job at once
     raise Signalled(number)
+
+
+def _end_by_signal(received: list[int]) -> None:
+    """A shell must see that the signal ended the job, or its script would go on."""
+    for number in received:
+        signal.raise_signal(number)

@@ -63,7 +63,8 @@ def test_a_killed_job_keeps_earlier_results_and_resumes_to_the_same_end(job, ref
         await_outputs(process, 8)
         children = psutil.Process(process.pid).children(recursive=True)
         process.send_signal(number)
-        assert "Traceback" not in process.stderr.read()
+        log = process.stderr.read()
+    assert "Traceback" not in log and (number == signal.SIGKILL or log.endswith("as they were.\n"))
     assert process.returncode == -number and published(job) == earlier
     assert all(child.status() == psutil.STATUS_ZOMBIE for child in psutil.wait_procs(children, 2)[1])
     assert OUTPUTS - job("fit", "config.yaml", "--resume").stderr.count("done (") >= 8

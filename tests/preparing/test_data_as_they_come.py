@@ -77,6 +77,11 @@ def test_a_leaked_output_is_warned_of(x, u):
     assert "'q' follows input 'c'" in only_warning(x, u)
 
 
+def test_a_solvers_failure_code_is_warned_of(x, u):
+    u[[6, 8], 0] = -9999
+    assert "'p' in rows 7, 9" in only_warning(x, u)
+
+
 def test_correlated_inputs_are_warned_of_unless_declared(x, u):
     x[:, 1] = (np.argsort(np.argsort(x[:, 0] + 0.4 * x[:, 1])) + 0.5) / 60
     assert "'a' and 'b'" in only_warning(x, u)
