@@ -3,6 +3,7 @@ import resource
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import psutil
@@ -73,7 +74,8 @@ def test_a_killed_job_keeps_earlier_results_and_resumes_to_the_same_end(job, ref
 
 def test_resume_uses_nothing_from_other_settings_or_data(job):
     few = "fit", "config.yaml", "--resume", "--set", "data.inputs=[a, b]", "--set", "model.Q=1", "--set"
-    with job.start(*few, "data.outputs=[u*]", "--set", "seed=1") as process:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a suite run in the background ignores it
+    with job.start(*few, "data.outputs=[u*]", "--set", "seed=1", preexec_fn=heed) as process:
         await_outputs(process, 2)
         process.send_signal(signal.SIGINT)
         assert "Stopped by SIGINT" in process.stderr.read()
