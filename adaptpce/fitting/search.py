@@ -50,6 +50,8 @@ class Search:
                 self.family.guide = trials.best(soft) if soft else None
             else:
                 self.family.guide = Turned(PerInput(self.linear), 2, bends=False)
+        if settings.algorithm == "successive" and settings.d0 and settings.Q:
+            trials.build_everywhere(self.family.at(settings.d0, settings.Q))
         by_rows = self._grow()
         best = self._walk_order(self._smallest_as_good(list(by_rows.values())))
         if settings.algorithm is None:

@@ -110,6 +110,10 @@ class Trials:
         self.validate(alive)
         return alive
 
+    def build_everywhere(self, recipe: Recipe) -> None:
+        """In the folds and on all runs side by side, for a recipe that is sure to be chosen."""
+        self._build([(recipe, k) for k in (self.whole, *self.folds)], set())
+
     def built(self, recipes: Sequence[Recipe], fold: int) -> list[Built]:
         self._build([(recipe, fold) for recipe in recipes], set())
         return [self._built[recipe, fold] for recipe in recipes]
