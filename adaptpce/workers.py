@@ -3,7 +3,9 @@
 Every task has one BLAS thread wherever it runs, so its result is the same to the last bit.
 """
 
+import ctypes
 import os
+import platform
 import signal
 import threading
 import time
@@ -195,4 +197,14 @@ class _Call:
 
     def __call__(self) -> tuple[int, Any]:
         one_blas_thread()  # for good: a worker's other threads are running such tasks too
+        _reuse_freed_memory()
         return self.position, self.function(*self.task)
+
+
+@cache
+def _reuse_freed_memory() -> None:
+    """dask has glibc hand every freed array back to the system, and the page faults then double a fit's time."""
+    if "MALLOC_TRIM_THRESHOLD_" in os.environ and platform.libc_ver()[0] == "glibc":
+        m_trim_threshold, m_mmap_threshold = -1, -3
+        for parameter, size in ((m_trim_threshold, 2**26), (m_mmap_threshold, 2**25)):
+            ctypes.CDLL(None).mallopt(parameter, size)
