@@ -10,8 +10,10 @@ from adaptpce.analysis.sampling import REPLICATES, cube_blocks, per_replicate
 from adaptpce.analysis.sobol import sobol_indices
 from adaptpce.answers import Answers
 from adaptpce.arrays import Array
+from adaptpce.expansions.base import Expansion
 from adaptpce.fitted import FittedOutput
 
+STAGE_SAMPLES = 2**15  # are enough for the densities of the other expansions
 KEPT = 4096  # values kept for the outputs' correlation and joint density
 
 
@@ -19,18 +21,20 @@ def analyse_output(output: FittedOutput, config: dict[str, Any]) -> Answers:
     options, seed = config["statistics"], config["seed"]
     germ, adapted = output.germ, output.adapted
     points = per_replicate(options["samples"])
-    expansions = list(dict.fromkeys([output.predictor, *output.stages]))
-    parts: list[Array] = []
-    slopes = np.zeros(adapted.d0)
+    parts: dict[Expansion, list[Array]] = {expansion: [] for expansion in (output.predictor, *output.stages)}
+    slopes, drawn = np.zeros(adapted.d0), 0
     for replicate in range(REPLICATES):
         for cube in cube_blocks(len(germ.law.names), points, seed, replicate):
             xi = germ(germ.law.sample(cube))
-            parts.append(np.array([output.at_germ(xi, expansion) for expansion in expansions]))
-            if replicate == 0:
-                slopes += ((adapted.gradient(xi) @ adapted.W.T / (np.abs(adapted.c[1:]).max() or 1)) ** 2).sum(axis=0)
-    values = np.hstack(parts)
-    densities = {e: estimate_density(row, output.logarithmic) for e, row in zip(expansions, values, strict=True)}
-    figures = statistics(output, values[0].reshape(REPLICATES, points), options["quantiles"])
+            for expansion in parts if drawn < STAGE_SAMPLES else [output.predictor]:
+                parts[expansion].append(output.at_germ(xi, expansion))
+            if drawn < KEPT:
+                in_eta = adapted.gradient(xi) @ adapted.W.T
+                slopes += ((in_eta / (np.abs(adapted.c[1:]).max() or 1)) ** 2).sum(axis=0)
+            drawn += len(xi)
+    densities = {e: estimate_density(np.concatenate(part), output.logarithmic) for e, part in parts.items()}
+    values = np.concatenate(parts[output.predictor])
+    figures = statistics(output, values.reshape(REPLICATES, points), options["quantiles"])
     record = {
         "statistics": figures,
         "sobol": sobol_indices(output, figures, options["samples"], seed),
@@ -40,5 +44,5 @@ def analyse_output(output: FittedOutput, config: dict[str, Any]) -> Answers:
         ],
     }
     return Answers(
-        record, densities[output.predictor], tuple(densities[s] for s in output.stages), values[0, :KEPT].copy()
+        record, densities[output.predictor], tuple(densities[s] for s in output.stages), values[:KEPT].copy()
     )

@@ -1,6 +1,7 @@
 """The inputs and outputs that a config's `data` section picks from one table or two."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,49 +24,48 @@ class Dataset:
     notes: list[str] = field(default_factory=list)  # on how the files were read
 
 
-def read_dataset(data: Data, known_inputs: list[str] | None = None) -> Dataset:
-    wanted = [name for name in (*(data.inputs or ()), *data.ignore) if isinstance(name, str)]
-    wanted += [name for name in known_inputs or () if name != "default"]
+def read_dataset(data: Data, known_inputs: Sequence[str] = ()) -> Dataset:
+    """`known_inputs` holds names or globs that help to find the header."""
+    wanted = [name for name in (*(data.inputs or ()), *data.ignore, *known_inputs) if isinstance(name, str)]
     results = [name for name in data.outputs if isinstance(name, str)]
-    first = second = Sheet.read(str(data.path), data.format, Hints(wanted + results * (data.outputs_path is None)))
-    if data.outputs_path is not None:
+    if data.outputs_path is None:
+        first = second = Sheet.read(str(data.path), data.format, Hints(wanted + results))
+        ignored = first.select(data.ignore, "data.ignore")
+        outputs = taken = first.select(data.outputs, "data.outputs", ignored)
+    else:
+        first = Sheet.read(str(data.path), data.format, Hints(wanted))
         second = Sheet.read(data.outputs_path, data.format, Hints(results, "u", len(first.values)))
         _check_rows_agree(first, second)
+        there = [name for name in data.ignore if isinstance(name, str) and second.table.columns.matching(name)]
+        here = [name for name in data.ignore if name not in there or first.table.columns.matching(str(name))]
+        ignored, taken = first.select(here, "data.ignore"), []
+        outputs = second.select(data.outputs, "data.outputs", second.select(there, "data.ignore"))
 
-    elsewhere = [
-        name
-        for name in data.ignore
-        if second is not first and isinstance(name, str) and second.table.columns.matching(name)
-    ]
-    ignored = first.select(
-        [s for s in data.ignore if s not in elsewhere or first.table.columns.matching(str(s))], "data.ignore"
-    )
-    outputs = second.select(
-        data.outputs, "data.outputs", ignored if second is first else second.select(elsewhere, "data.ignore")
-    )
-    taken = ignored + outputs * (second is first)
     notes = list(dict.fromkeys(first.table.notes + second.table.notes))
-    if data.inputs is not None:
-        inputs = first.select(data.inputs, "data.inputs", taken)
-        if both := [first.names[j] for j in inputs if j in outputs and second is first]:
-            raise InputError(f"{quoted(both)} stands under both data.inputs and data.outputs. Remove it from one.")
-        inputs = [j for j in inputs if j not in ignored]
+    if data.inputs is None:
+        inputs = _other_columns(first, ignored + taken, notes)
     else:
-        rest = [j for j in range(len(first.names)) if j not in taken]
-        ids = [j for j in rest if j in first.ids]
-        text = [j for j in rest if j not in ids and first.is_text(j)]
-        inputs = [j for j in rest if j not in ids + text]
-        for columns, reason in ((ids, "as a row id; data.inputs overrides that"), (text, "since it holds no numbers")):
-            notes += [f"{data.path}: column {j + 1} ('{first.names[j]}') is left out {reason}." for j in columns]
+        inputs = [j for j in first.select(data.inputs, "data.inputs", taken) if j not in ignored]
+    if both := [first.names[j] for j in inputs if j in taken]:
+        raise InputError(f"{quoted(both)} stands under both data.inputs and data.outputs. Remove it from one.")
     if not inputs:
-        raise InputError(
-            f"{data.path}: no column is left as an input. Check data.inputs, data.ignore and data.delimiter."
-        )
+        raise InputError(f"{data.path}: no column is left as an input. Check data.inputs and data.delimiter.")
 
     source = " and ".join(dict.fromkeys([first.table.source, second.table.source]))
-    unused = [name for j, name in enumerate(first.names) if j not in set(inputs)]
+    unused = [first.names[j] for j in sorted(set(range(len(first.names))) - set(inputs))]
     names = _distinct_names(first, inputs), _distinct_names(second, outputs)
     return Dataset(first.numbers(inputs), second.numbers(outputs), *names, source, unused, notes)
+
+
+def _other_columns(sheet: Sheet, taken: list[int], notes: list[str]) -> list[int]:
+    inputs = []
+    for j in sorted(set(range(len(sheet.names))) - set(taken)):
+        if j in sheet.ids or sheet.is_text(j):
+            reason = "as a row id; data.inputs overrides that" if j in sheet.ids else "since it holds no numbers"
+            notes.append(f"{sheet.table.source}: column {j + 1} ('{sheet.names[j]}') is left out {reason}.")
+        else:
+            inputs.append(j)
+    return inputs
 
 
 def _distinct_names(sheet: Sheet, columns: list[int]) -> list[str]:

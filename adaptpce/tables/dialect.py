@@ -32,6 +32,19 @@ def find_delimiter(lines: Sequence[str]) -> str:
     return SPACES if best == "\t" and _merely_aligned(sample) else best
 
 
+def is_one_column(lines: Sequence[str], decimal: str | None, source: str) -> bool:
+    """Whether lines such as `1,5` each hold one number with a decimal comma, not two whole numbers."""
+    rows = [line.strip() for line in lines if re.match(r"\s*[-+]?\d", line)]
+    if not any("," in row for row in rows) or any(number(row, ",") is None for row in rows):
+        return False
+    headings = [line for line in lines if number(line.strip(), ",") is None and line.strip() not in rows]
+    if decimal is None and not headings:
+        raise InputError(
+            f'{source}: \'{rows[0]}\' could be one number or two. Set data.decimal to "," for one, or to "." for two.'
+        )
+    return decimal == "," if decimal else not any("," in line for line in headings)
+
+
 def find_decimal(rows: Sequence[Sequence[str]], source: str) -> str:
     commas = [cell for row in rows for cell in row if "," in cell and is_number(cell)]
     if not commas:

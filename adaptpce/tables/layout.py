@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from statistics import median_high
 
 from adaptpce.errors import InputError
 from adaptpce.limits import MAX_COLUMNS
 from adaptpce.names import tidy
 from adaptpce.tables.cells import MISSING, SPACES, is_comment, is_number, split, without_remark
-from adaptpce.tables.dialect import find_decimal, find_delimiter
+from adaptpce.tables.dialect import find_decimal, find_delimiter, is_one_column
 from adaptpce.tables.table import Format, Hints
 
 UNIT = re.compile(r"[\[(].*[\])]|-?")
@@ -33,6 +34,8 @@ def find_layout(lines: Sequence[str], source: str, given: Format, hints: Hints) 
 
 
 class _Head:
+    """The first lines. `rows` holds their cells by line, without comments; `filled` is the number of columns."""
+
     def __init__(self, lines: Sequence[str], source: str, given: Format, hints: Hints) -> None:
         self.lines, self.source, self.given, self.hints = lines, source, given, hints
         skipped = 0 if isinstance(given.header, bool) else given.header or 0
@@ -42,26 +45,17 @@ class _Head:
             plain.pop(0, None)
         numeric = [without_remark(line) for line in plain.values() if re.search(r"\d", line)]
         self.delimiter = given.delimiter or (declared[1] if declared else find_delimiter(numeric))
+        headed = [line for k, line in enumerate(lines) if line.strip() and (k in plain or k < min(plain, default=0))]
+        if self.delimiter == "," and not given.delimiter and is_one_column(headed, given.decimal, source):
+            self.delimiter = ";"
         self.rows = {k: row for k, line in plain.items() if any(row := split(without_remark(line), self.delimiter))}
 
-        counts = {k: sum(map(is_number, row)) for k, row in self.rows.items()}
-        usual = Counter[int]()
-        for k, count in counts.items():
-            usual[len(self.rows[k])] += count
-        if not any(counts.values()):
-            self.cells = len(self.rows[max(self.rows)]) if self.rows else 0
-            self.body = []
-        else:
-            self.cells = usual.most_common(1)[0][0]
-            most = sorted(count for k, count in counts.items() if count and len(self.rows[k]) == self.cells)
-            self.body = [
-                row for k, row in self.rows.items() if len(row) == self.cells and 2 * counts[k] > most[len(most) // 2]
-            ]
+        self.body = _usual_rows(list(self.rows.values()))
+        self.cells = len((self.body or [[], *self.rows.values()])[-1])
         if self.cells > MAX_COLUMNS:
             raise InputError(f"{source}: {self.cells:,} columns, above the limit of {MAX_COLUMNS:,}. A row is one run.")
-        self.numeric = [
-            j for j in range(self.cells) if 2 * sum(is_number(row[j]) for row in self.body[-9:]) > len(self.body[-9:])
-        ]
+        last = self.body[-9:]
+        self.numeric = [j for j in range(self.cells) if 2 * sum(is_number(row[j]) for row in last) > len(last)]
         self.filled = max((len(_trimmed(row)) for row in self.body), default=self.cells)
 
     def layout(self) -> Layout:
@@ -88,6 +82,7 @@ class _Head:
         return Layout(self.delimiter, decimal, names, header is not None, self.cells, first, preamble)
 
     def _header_line(self, first: int) -> int | None:
+        """By falling certainty: as configured, with names that are looked for, numbers as names, words, a comment."""
         choice = self.given.header
         if choice is False:
             return None
@@ -108,15 +103,18 @@ class _Head:
                 raise self._ambiguous(plain[0])
             return plain[0]
         for k in above:
-            row = _trimmed(self.rows.get(k, []))
-            if self._hits(row) > (len(row) > 1 and self.delimiter == SPACES) or (
-                self.delimiter != SPACES and len(row) > max(1, self.filled / 2)
-            ):
+            if self._is_meant_as_header(_trimmed(self.rows.get(k, []))):
                 raise self._mismatch(k)
         by_position = [f"{self.hints.prefix}{j + 1}" for j in range(self.filled)]
         if wordy and not self._hits(by_position):
             return wordy[-1]
         return first if choice and first in self.rows else None
+
+    def _is_meant_as_header(self, row: list[str]) -> bool:
+        """Though it does not fit. Spaces divide a title too, so there it takes two names that are looked for."""
+        if self.delimiter == SPACES:
+            return self._hits(row) >= min(2, max(len(row), 1))
+        return self._hits(row) > 0 or len(row) > max(1, self.filled / 2)
 
     def _numbers_are_names(self, line: int, other_header: bool) -> bool:
         """Whether the first line of numbers is a header, such as the 0, 1, 2... that pandas writes."""
@@ -198,6 +196,19 @@ class _Head:
             "column one name, in quotes if it holds the delimiter; or set data.delimiter, data.decimal or "
             "data.header."
         )
+
+
+def _usual_rows(rows: list[list[str]]) -> list[list[str]]:
+    """Those that are surely runs: as wide as most numbers' rows are, and with over half the usual count of numbers."""
+    counted = [(row, count) for row in rows if (count := sum(map(is_number, row)))]
+    if not counted:
+        return []
+    widths = Counter[int]()
+    for row, count in counted:
+        widths[len(row)] += count
+    width = widths.most_common(1)[0][0]
+    usual = median_high(count for row, count in counted if len(row) == width)
+    return [row for row, count in counted if len(row) == width and 2 * count > usual]
 
 
 def _is_value(cell: str) -> bool:

@@ -127,7 +127,8 @@ class TextTable(Table):
         if number(filled[0], self._layout.decimal) is not None or is_number(filled[0]):
             return False
         if self._layout.delimiter == SPACES:
-            return 2 * sum(number(cell, self._layout.decimal) is None for cell in filled) > len(filled) > 0
+            words = sum(number(cell, self._layout.decimal) is None for cell in filled)
+            return 2 * words > len(filled) and len(filled) != len(self._layout.names)
         return len(filled) == 1 and len(self._layout.names) > 1 and (len(cells) == 1 or " " in filled[0])
 
 

@@ -8,11 +8,7 @@ from adaptpce_cli.console import Progress, say, warn
 
 
 @click.command()
-@options.config_argument
-@options.out_option
-@options.set_option
-@options.jobs_option
-@options.quiet_option
+@options.fitting
 @click.option(
     "--resume", is_flag=True, help="Keep the outputs that an earlier job finished with the same data and config."
 )

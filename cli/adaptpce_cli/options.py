@@ -1,8 +1,8 @@
 """What several commands share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -12,6 +12,8 @@ from adaptpce_cli.console import warn
 if TYPE_CHECKING:
     from adaptpce.config.schema import Config, Data
     from adaptpce.preparing.problem import Problem
+
+Command = TypeVar("Command", bound=Callable[..., Any])
 
 PATH = click.Path(path_type=Path, readable=False)
 
@@ -38,6 +40,13 @@ file_option = click.option(
     "-o", "--output", "file", type=PATH, metavar="FILE", help="CSV, or HDF5 for .h5. Default: standard output."
 )
 force_option = click.option("--force", is_flag=True, help="Replace files that exist.")
+
+
+def fitting(command: Command) -> Command:
+    """The argument and the options of a command that fits."""
+    for decorator in (quiet_option, jobs_option, set_option, out_option, config_argument):
+        command = decorator(command)
+    return command
 
 
 def read_problem(path: Path, overrides: Sequence[str], out: Path | None) -> tuple["Problem", "Config", Path]:

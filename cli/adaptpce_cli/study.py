@@ -8,11 +8,7 @@ from adaptpce_cli.console import Progress
 
 
 @click.command()
-@options.config_argument
-@options.out_option
-@options.set_option
-@options.jobs_option
-@options.quiet_option
+@options.fitting
 def study(config: Path, out: Path | None, overrides: tuple[str, ...], jobs: int | None, quiet: bool) -> None:
     """Show how the fit converges with the number of runs and with d0.
 

@@ -69,6 +69,7 @@ ORDINARY = {
     "R's row names": lines(" ", QUOTED, before=lambda k: [f'"{k + 1}"']),
     "run numbers out of order": lines(names=["Run ID", *NAMES], before=lambda k: [str(100 - 7 * k)]),
     "run labels": lines("\t", ["case", *NAMES], before=lambda k: [f"Run {k}"]),
+    "more labels than numbers": lines(" ", [*"pqrs", *QUOTED], before=lambda k: ["a", "b", "c", f"run{k}"]),
     "Dakota's columns": "%" + lines(" ", ["eval_id", "interface", *QUOTED], before=lambda k: [str(k + 1), "NO_ID"]),
     "Fortran's exponents": lines(cell=lambda cell: f"{float(cell):.5E}".replace("E", "D")),
     "typeset minus signs": CLEAN.replace(",-", ",\u2212"),
@@ -158,6 +159,15 @@ def test_an_ambiguous_comma_is_settled_by_its_key(read):
         read(content)
     assert read(content, decimal=",").x.ravel().tolist() == [1.25, 2.5]
     assert read(content, decimal=".").x.ravel().tolist() == [1250, 2500]
+
+
+def test_one_column_of_decimal_commas_is_not_taken_for_two(read):
+    first, column = lines(";", cell=comma), "1,5\n2,25\n3\n-0,5\n4,0\n5,125\n"
+    with pytest.raises(InputError, match="one number or two"):
+        read(first, 1, column)
+    for data in (read(first, 1, column, decimal=","), read(first, 1, "peak load\n" + column)):
+        assert data.u.ravel().tolist() == [1.5, 2.25, 3, -0.5, 4, 5.125]
+    assert read("a,load\n1,5\n2,25\n").u.ravel().tolist() == [5, 25]
 
 
 def test_an_ambiguous_header_is_settled_by_its_key(read):
