@@ -12,12 +12,14 @@ from adaptpce.fitted import FittedOutput
 from adaptpce.report.canvas import BLUE, GREY, ORANGE, logarithmic, short, thinned
 
 MOST_INPUTS, MOST_ROWS = 18, 3
+LEAST_SHARE = 0.001  # a row that matters less would only hide the others
 
 
 def directions(output: FittedOutput, answers: Answers, figure: Figure) -> None:
-    W = output.adapted.W[:MOST_ROWS]
-    shares = np.array([direction["share"] for direction in answers.record["directions"][: len(W)]])
-    bars = {f"η{'₁₂₃'[k]} ({shares[k]:.0%})": (row, None) for k, row in enumerate(W)}
+    shares = np.array([direction["share"] for direction in answers.record["directions"][:MOST_ROWS]])
+    drawn = np.flatnonzero((shares >= LEAST_SHARE) | (np.arange(len(shares)) == 0))
+    W, shares = output.adapted.W[drawn], shares[drawn]
+    bars = {f"η{'₁₂₃'[k]} ({share:.1%})": (row, None) for k, share, row in zip(drawn, shares, W, strict=True)}
     axes = _bars(figure, output.germ.law.names, (shares + 0.01) @ W**2, bars)
     axes.set(xlabel="entry of W")
 

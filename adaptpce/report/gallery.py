@@ -60,7 +60,7 @@ def output_plots(results: Results, output: FittedOutput) -> Iterator[Plot]:
     yield Plot(
         "directions",
         "The rows of W",
-        f"Of the adapted expansion, each with its share of the mean square slope.{leading}",
+        f"Of the adapted expansion: up to three that matter, with their shares of the mean square slope.{leading}",
         partial(answer_plots.directions, output, answers),
     )
     if answers.record["sobol"]["first"] is not None:
