@@ -56,10 +56,7 @@ class Results:
             "format_version": FORMAT_VERSION,
             "inputs": list(model.law.names),
             "runs": len(model.x),
-            "distributions": {
-                name: law.as_config() | {"inferred": law.inferred}
-                for name, law in zip(model.law.names, model.law.marginals, strict=True)
-            },
+            "distributions": model.law.described(),
             "outputs": {output.name: self._entry(output) for output in model.outputs},
             "failed_outputs": model.failures,
             **self.joint,

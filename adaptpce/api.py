@@ -63,13 +63,10 @@ def _dataset(x: ArrayLike, u: ArrayLike, inputs: Sequence[str] | None, outputs: 
         if table.ndim not in (1, 2) or not table.size:
             raise InputError(f"{letter} has the shape {table.shape}; give one row for each run.")
         numbered = ["u"] if table.ndim == 1 and letter == "u" else [f"{letter}{j + 1}" for j in range(table[0].size)]
-        chosen = (
-            (frame_columns(given) or numbered)
-            if labels is None
-            else [labels]
-            if isinstance(labels, str)
-            else list(labels)
-        )
+        if labels is None:
+            chosen = frame_columns(given) or numbered
+        else:
+            chosen = [labels] if isinstance(labels, str) else list(labels)
         if len({tidy(str(name)) for name in chosen} - {""}) != len(chosen) or len(chosen) != len(numbered):
             raise InputError(f"{letter} has {len(numbered)} columns; give as many different names.")
         tables.append(table.reshape(len(table), -1))

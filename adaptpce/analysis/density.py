@@ -4,6 +4,7 @@ import numpy as np
 
 from adaptpce.answers import Density
 from adaptpce.arrays import Array, is_constant
+from adaptpce.fitted import exponential
 
 POINTS = 1024
 TAIL = 1e-4  # the probability that the grid may leave out at each end
@@ -24,6 +25,6 @@ def estimate_density(values: Array, logarithmic: bool = False) -> Density:
     pdf = np.convolve(counts / (len(t) * step * (high - low)), kernel / kernel.sum(), mode="same")
     grid = low + (high - low) * (edges[:-1] + step / 2)
     if logarithmic:
-        grid = np.exp(np.clip(grid, -700, 700))
+        grid = exponential(grid)
         return Density(grid, pdf / grid)
     return Density(grid, pdf)

@@ -36,13 +36,14 @@ def _events(model: Model) -> dict[str, Any]:
     outputs = {output.name: output for output in model.outputs}
     possible = {event: conditions for event, conditions in events.items() if conditions.keys() <= outputs.keys()}
     needed = [output for name, output in outputs.items() if any(name in conditions for conditions in possible.values())]
+    germs = {output.germ.kind: output.germ for output in needed}
     points = per_replicate(EVENT_SAMPLES * model.config["statistics"]["samples"])
     hits = {event: np.zeros(REPLICATES) for event in possible}
     for replicate in range(REPLICATES if possible else 0):
         for cube in cube_blocks(len(model.law.names), points, model.config["seed"], replicate):
             x = model.law.sample(cube)
-            germs = {kind: germ(x) for kind, germ in {output.germ.kind: output.germ for output in needed}.items()}
-            values = {output.name: output.at_germ(germs[output.germ.kind]) for output in needed}
+            xi = {kind: germ(x) for kind, germ in germs.items()}
+            values = {output.name: output.at_germ(xi[output.germ.kind]) for output in needed}
             for event, conditions in possible.items():
                 held = [_holds(values[name], bounds) for name, bounds in conditions.items()]
                 hits[event][replicate] += np.all(held, axis=0).sum()

@@ -55,8 +55,9 @@ def assess_constant() -> dict[str, Any]:
 
 def _has_skill(predicted: Array, observed: Array) -> bool:
     """Whether the squared errors fall short of the mean's by more than chance and the search explain."""
-    if relative_error(predicted, observed) >= 1:
+    error = relative_error(predicted, observed)
+    if error >= 1:
         return False
     size = np.abs(observed).max()
     gains = ((observed - observed.mean()) / size) ** 2 - ((observed - predicted) / size) ** 2
-    return bool(gains.mean() > 1.5 * gains.std() / np.sqrt(len(gains)) or relative_error(predicted, observed) < 0.7)
+    return bool(gains.mean() > 1.5 * gains.std() / np.sqrt(len(gains)) or error < 0.7)

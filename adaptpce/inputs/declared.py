@@ -17,7 +17,7 @@ def assign(
     """By input. A name outranks a glob, an earlier glob a later one, and any of them `default`."""
     names, others = Names(inputs), Names(unused)
     assigned: dict[str, Distribution] = {}
-    for key in sorted(entries.keys() - {"default"}, key=lambda key: (not names.named(key), list(entries).index(key))):
+    for key in sorted((key for key in entries if key != "default"), key=lambda key: not names.named(key)):
         found = names.matching(key)
         if not found and not others.matching(key):
             raise InputError(f"distributions: '{key}' matches no input. {suggestion(key, [*inputs, 'default'])}")
@@ -27,8 +27,8 @@ def assign(
     return rest | assigned
 
 
-def correlation_matrix(entries: list[list[Any]], inputs: Sequence[str]) -> Array | None:
-    """None where the inputs are independent."""
+def correlation_matrix(entries: list[list[Any]], inputs: Sequence[str], kept: list[int] | None = None) -> Array | None:
+    """Among the inputs at the positions `kept`, by default all. None where they are independent."""
     if not entries:
         return None
     matrix = _from_pairs(entries, inputs) if lists_pairs(entries) else _whole(entries, inputs)
@@ -37,7 +37,9 @@ def correlation_matrix(entries: list[list[Any]], inputs: Sequence[str]) -> Array
             "correlation: no inputs can have these correlations together (the matrix is not positive definite). "
             "Weaken them, or give the pairs that they imply too."
         )
-    return None if np.array_equal(matrix, np.eye(len(inputs))) else matrix
+    if kept is not None:
+        matrix = matrix[np.ix_(kept, kept)]
+    return None if np.array_equal(matrix, np.eye(len(matrix))) else matrix
 
 
 def _from_pairs(pairs: list[list[Any]], inputs: Sequence[str]) -> Array:

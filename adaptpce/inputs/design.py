@@ -8,8 +8,6 @@ import numpy as np
 from adaptpce.arrays import MEMORY_SIZED, Array, blocks
 from adaptpce.inputs.law import InputLaw
 
-METHODS = ("lhs", "sobol", "random")
-
 
 def design(law: InputLaw, runs: int, method: str, rng: np.random.Generator) -> Iterator[Array]:
     """Blocks of runs in physical units. Only the Latin hypercube is held whole."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,11 @@ class InputLaw:
         """R^(1/2) and R^(-1/2). The symmetric root keeps each germ variable nearest to its own input."""
         values, vectors = np.linalg.eigh(np.eye(len(self.names)) if self.correlation is None else self.correlation)
         return (vectors * np.sqrt(values)) @ vectors.T, (vectors / np.sqrt(values)) @ vectors.T
+
+    def described(self) -> dict[str, dict[str, Any]]:
+        """By input, the arguments that `marginal` takes."""
+        pairs = zip(self.names, self.marginals, strict=True)
+        return {name: law.as_config() | {"inferred": law.inferred} for name, law in pairs}
 
     def sample(self, cube: Array) -> Array:
         """Inputs in physical units, from points of the unit cube; both (N, d)."""

@@ -23,9 +23,7 @@ def model_bytes(results: Results) -> bytes:
     model = results.model
     law = model.law
     description = {
-        "inputs": {
-            name: m.as_config() | {"inferred": m.inferred} for name, m in zip(law.names, law.marginals, strict=True)
-        },
+        "inputs": law.described(),
         "columns": model.columns,
         "outputs": [output.name for output in model.outputs],
         "warnings": model.warnings,

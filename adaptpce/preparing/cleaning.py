@@ -1,9 +1,9 @@
 """Failed runs, repeated runs, and columns that carry nothing of their own."""
 
 import numpy as np
-from scipy.linalg import qr, solve_triangular
+from scipy.linalg import solve_triangular
 
-from adaptpce.arrays import Array, Indices, distinct_rows, is_constant, standardised
+from adaptpce.arrays import Array, Indices, distinct_rows, is_constant, standardised, triangular_factor
 from adaptpce.errors import InputError, listing, quoted, rows_named
 from adaptpce.tables.dataset import Dataset
 
@@ -53,8 +53,8 @@ def refuse_collinear(x: Array, names: list[str]) -> None:
     z = standardised(x[:: max(1, len(x) // 20_000)])
     runs, d = z.shape
     if runs > d + 1:
-        triangle = qr(z, mode="r")[0][:d] / np.sqrt(runs)
-        dependent = np.flatnonzero((np.abs(np.diag(triangle)) < COLLINEAR) & z.any(axis=0))
+        triangle = triangular_factor(z) / np.sqrt(runs)
+        dependent = np.flatnonzero(np.abs(np.diag(triangle)) < COLLINEAR)
         if not len(dependent) or not z.any(axis=0).all():
             return
         j = int(dependent[0])

@@ -89,9 +89,7 @@ def input_law(data: Dataset, config: Config, x: Array, columns: list[int]) -> In
             marginals.append(marginal(declared[name].type, **declared[name].parameters))
         else:
             marginals.append(empirical(column, inferred=False))
-    matrix = correlation_matrix(config.correlation, data.inputs)
-    kept = np.eye(len(names)) if matrix is None else matrix[np.ix_(columns, columns)]
-    return InputLaw(names, tuple(marginals), None if np.array_equal(kept, np.eye(len(names))) else kept)
+    return InputLaw(names, tuple(marginals), correlation_matrix(config.correlation, data.inputs, columns))
 
 
 def _settings(config: Config) -> Settings:

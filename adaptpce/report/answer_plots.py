@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter
 from adaptpce.answers import Answers, Results
 from adaptpce.arrays import Array
 from adaptpce.fitted import FittedOutput
-from adaptpce.report.canvas import BLUE, GREY, ORANGE, logarithmic, short, thinned
+from adaptpce.report.canvas import BLUE, FLOOR, GREY, ORANGE, logarithmic, short, thinned
 
 MOST_INPUTS, MOST_ROWS = 18, 3
 LEAST_SHARE = 0.001  # a row that matters less would only hide the others
@@ -79,7 +79,7 @@ def overview(results: Results, figure: Figure) -> None:
     left.plot(position, mean, color=BLUE, lw=1.2)
     left.set(xlabel="output, in the table's order", ylabel="mean ± 2 standard deviations")
     for key, label, colour in (("linear_error", "linear fit", GREY), ("relative_error", "surrogate", BLUE)):
-        errors = [max(output.record["validation"][key] or np.nan, 1e-16) for output in outputs]
+        errors = [max(output.record["validation"][key] or np.nan, FLOOR) for output in outputs]
         right.plot(position, errors, ".", color=colour, ms=5, label=label)
     right.set(xlabel="output, in the table's order", ylabel="validation error")
     if any(output.record["validation"]["relative_error"] for output in outputs):

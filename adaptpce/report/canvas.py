@@ -18,6 +18,7 @@ BLUE, ORANGE, GREY = "#1f6fb2", "#d9701a", "#8a929b"
 PALETTE = [BLUE, ORANGE, "#2a9470", "#a24f9e", "#b8a019", "#55b0d8", "#c23b4b", "#6b5b4b"]
 SIZE, WIDE = (4.8, 3.4), (9.8, 3.0)  # inches
 MOST_POINTS = 2000
+FLOOR = 1e-16  # errors of zero have no place on a logarithmic axis
 STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a column may be called `cost $` or `p_{st}`
     "font.size": 9,

@@ -8,9 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from adaptpce.arrays import Array
 from adaptpce.expansions.adapted import Adapted
 from adaptpce.fitted import FittedOutput
-from adaptpce.report.canvas import BLUE, GREY, ORANGE, logarithmic, short, thinned
-
-FLOOR = 1e-16  # errors of zero have no place on a logarithmic axis
+from adaptpce.report.canvas import BLUE, FLOOR, GREY, ORANGE, logarithmic, short, thinned
 
 
 def along_first_direction(output: FittedOutput, xi: Array, figure: Figure) -> None:

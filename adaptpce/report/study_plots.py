@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from adaptpce.report.canvas import BLUE, GREY, ORANGE, Plot, logarithmic, short
+from adaptpce.report.canvas import BLUE, FLOOR, GREY, ORANGE, Plot, logarithmic, short
 
 MOST_LABELS = 30
 
@@ -24,7 +24,7 @@ def _draw(name: str, inputs: tuple[str, ...], study: dict[str, Any], figure: Fig
         colour = colormaps["Blues"](shade)
         row.plot(position, entry["first_row"], ".-", color=colour, lw=0.8)
         curve.plot(study["eta"], entry["curve"], color=colour, label=f"{entry['runs']} runs")
-        error.plot([entry["runs"]] * len(entry["errors"]), np.maximum(entry["errors"], 1e-16), ".", color=GREY)
+        error.plot([entry["runs"]] * len(entry["errors"]), np.maximum(entry["errors"], FLOOR), ".", color=GREY)
     if len(inputs) <= MOST_LABELS:
         row.set_xticks(position, [short(label, 14) for label in inputs], rotation=90)
     row.set(title="W's first row", xlabel="input")
@@ -38,12 +38,12 @@ def _draw(name: str, inputs: tuple[str, ...], study: dict[str, Any], figure: Fig
     )
     curve.legend()
 
-    error.plot([e["runs"] for e in entries], [max(e["relative_error"], 1e-16) for e in entries], "o-", color=BLUE)
+    error.plot([e["runs"] for e in entries], [max(e["relative_error"], FLOOR) for e in entries], "o-", color=BLUE)
     error.set(title="The error against the number of runs", xlabel="runs", ylabel="relative error on other runs")
     logarithmic(error.yaxis)
     sizes = [entry["d0"] for entry in study["by_d0"]]
     for key, label, shade in (("residual", "on the runs fitted", ORANGE), ("relative_error", "on unseen runs", BLUE)):
-        residual.plot(sizes, [max(entry[key], 1e-16) for entry in study["by_d0"]], "o-", color=shade, label=label)
+        residual.plot(sizes, [max(entry[key], FLOOR) for entry in study["by_d0"]], "o-", color=shade, label=label)
     residual.set(title=f"The residual against d0, at Q = {study['Q']}", xlabel="d0", xticks=sizes)
     logarithmic(residual.yaxis)
     residual.legend()

@@ -45,7 +45,8 @@ class _Head:
             plain.pop(0, None)
         numeric = [without_remark(line) for line in plain.values() if re.search(r"\d", line)]
         self.delimiter = given.delimiter or (declared[1] if declared else find_delimiter(numeric))
-        headed = [line for k, line in enumerate(lines) if line.strip() and (k in plain or k < min(plain, default=0))]
+        first_plain = min(plain, default=0)
+        headed = [line for k, line in enumerate(lines) if line.strip() and (k in plain or k < first_plain)]
         if self.delimiter == "," and not given.delimiter and is_one_column(headed, given.decimal, source):
             self.delimiter = ";"
         self.rows = {k: row for k, line in plain.items() if any(row := split(without_remark(line), self.delimiter))}
@@ -73,9 +74,8 @@ class _Head:
             if names is None:
                 raise self._mismatch(header)
         else:
-            first = next((k for k, row in self.rows.items() if all(map(_is_value, row)) and len(row) > 1), first)
-            first = min([first, *(k for k, row in self.rows.items() if self._is_run(row))])
-            names = [f"{self.hints.prefix}{j + 1}" for j in range(self.filled)]
+            only_values = (k for k, row in self.rows.items() if all(map(_is_value, row)) and len(row) > 1)
+            first, names = min(first, next(only_values, first)), self._by_position()
         runs = [row for k, row in self.rows.items() if k >= first]
         decimal = self.given.decimal or find_decimal(runs, self.source)
         preamble = [k for k in self.rows if k < first and k != header]
@@ -105,10 +105,12 @@ class _Head:
         for k in above:
             if self._is_meant_as_header(_trimmed(self.rows.get(k, []))):
                 raise self._mismatch(k)
-        by_position = [f"{self.hints.prefix}{j + 1}" for j in range(self.filled)]
-        if wordy and not self._hits(by_position):
+        if wordy and not self._hits(self._by_position()):
             return wordy[-1]
         return first if choice and first in self.rows else None
+
+    def _by_position(self) -> list[str]:
+        return [f"{self.hints.prefix}{j + 1}" for j in range(self.filled)]
 
     def _is_meant_as_header(self, row: list[str]) -> bool:
         """Though it does not fit. Spaces divide a title too, so there it takes two names that are looked for."""

@@ -90,13 +90,14 @@ class TextTable(Table):
 
     def _by_cell(self, lines: list[str], columns: Sequence[int], first_line: int, start: int) -> Block:
         layout, width = self._layout, len(self._layout.names)
+        header = [name for name in layout.names if name]
         rows: list[list[float]] = []
         words: dict[int, dict[int, str]] = {}
         for line_number, line in enumerate(_rejoined(lines), first_line):
             cells = [] if is_comment(line) else split(without_remark(line.rstrip("\x1a")), layout.delimiter)
             if not any(cells):
                 continue
-            if [tidy(cell) for cell in cells if cell] == [name for name in layout.names if name]:
+            if [tidy(cell) for cell in cells if cell] == header:
                 self.notes.append(f"{self.source}, line {line_number} repeats the header and was skipped.")
                 continue
             if self._is_prose(cells):
