@@ -6,7 +6,7 @@ The four names here are the public interface; the modules below are not.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from adaptpce.errors import InputError
+from adaptpce.common.errors import InputError
 
 if TYPE_CHECKING:
     from adaptpce.api import fit

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adaptpce.answers import Results
+from adaptpce.common.errors import InputError, suggestion
+from adaptpce.common.names import tidy
+from adaptpce.common.workers import one_blas_thread, open_workers
 from adaptpce.config.schema import SECTION_OF, Config
 from adaptpce.config.section import validated
-from adaptpce.errors import InputError, suggestion
-from adaptpce.fitted import Model
-from adaptpce.names import tidy
-from adaptpce.pipeline import assemble, complete, fit_outputs
+from adaptpce.jobs.outputs import assemble, complete, fit_outputs
+from adaptpce.model.fitted import Model
+from adaptpce.model.results import Results
+from adaptpce.preparing.dataset import Dataset
 from adaptpce.preparing.problem import prepare
 from adaptpce.surrogate import Surrogate, as_numbers, frame_columns
-from adaptpce.tables.dataset import Dataset
-from adaptpce.workers import one_blas_thread, open_workers
 
 KEYWORDS = {key: name for key, name in SECTION_OF.items() if name not in ("data", "output") or key == "missing"}
 WHOLE = ("distributions", "correlation", "seed", "model", "solver", "validation", "statistics")

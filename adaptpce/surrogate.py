@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adaptpce.answers import Results
-from adaptpce.arrays import Array, Mask, blocks
-from adaptpce.errors import InputError, quoted, rows_named, suggestion
+from adaptpce.common.arrays import Array, Mask, blocks
+from adaptpce.common.errors import InputError, quoted, rows_named, suggestion
 from adaptpce.expansions.adapted import Adapted
-from adaptpce.fitted import Model
-from adaptpce.prediction import Points
+from adaptpce.model.fitted import Model
+from adaptpce.model.points import Points
+from adaptpce.model.results import Results
 
 
 class Surrogate:

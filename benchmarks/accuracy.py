@@ -14,8 +14,8 @@ from common import relative_error, timed
 from peers import gaussian_process, openturns_degree_search
 
 import adaptpce
+from adaptpce.common.workers import one_blas_thread
 from adaptpce.examples.catalogue import EXAMPLES
-from adaptpce.workers import one_blas_thread
 
 FLOOR = 1e-3  # smaller errors count as this
 SPLITS = 3

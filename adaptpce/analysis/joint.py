@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from adaptpce.analysis.sampling import REPLICATES, cube_blocks, per_replicate, standard_error
-from adaptpce.answers import Answers
-from adaptpce.arrays import Array, Mask, is_constant, standardised
-from adaptpce.errors import quoted
-from adaptpce.fitted import FittedOutput, Model
+from adaptpce.common.arrays import Array, Mask, is_constant, standardised
+from adaptpce.common.errors import quoted
+from adaptpce.model.fitted import FittedOutput, Model
+from adaptpce.model.results import Answers
 
 ENOUGH_HITS = 10
 EVENT_SAMPLES = 4  # times as many as the moments get

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from adaptpce.analysis.sampling import standard_error
-from adaptpce.arrays import Array, is_constant
+from adaptpce.common.arrays import Array, is_constant
 from adaptpce.expansions.base import Expansion, VarianceSplit
-from adaptpce.fitted import FittedOutput
+from adaptpce.model.fitted import FittedOutput
 
 NAMES = ("mean", "std", "skewness", "kurtosis")
 NO_VARIANCE = "the surrogate is constant, or varies only by round-off"

@@ -8,10 +8,10 @@ from adaptpce.analysis.density import estimate_density
 from adaptpce.analysis.moments import statistics
 from adaptpce.analysis.sampling import REPLICATES, cube_blocks, per_replicate
 from adaptpce.analysis.sobol import sobol_indices
-from adaptpce.answers import Answers
-from adaptpce.arrays import Array
+from adaptpce.common.arrays import Array
 from adaptpce.expansions.base import Expansion
-from adaptpce.fitted import FittedOutput
+from adaptpce.model.fitted import FittedOutput
+from adaptpce.model.results import Answers
 
 STAGE_SAMPLES = 2**15  # are enough for the densities of the other expansions
 KEPT = 4096  # values kept for the outputs' correlation and joint density

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from adaptpce.arrays import Array
+from adaptpce.common.arrays import Array
 
 REPLICATES = 8  # independent scramblings, whose scatter gives the standard errors
 BLOCK_NUMBERS = 2**19

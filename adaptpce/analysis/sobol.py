@@ -16,9 +16,9 @@ import numpy as np
 
 from adaptpce.analysis.moments import NO_VARIANCE, exact_split
 from adaptpce.analysis.sampling import cube_blocks, power_of_two
-from adaptpce.arrays import Array, blocks
+from adaptpce.common.arrays import Array, blocks
 from adaptpce.expansions.base import Expansion
-from adaptpce.fitted import FittedOutput
+from adaptpce.model.fitted import FittedOutput
 
 DEPENDENT = "the inputs are dependent, so their shares of the variance have no unique meaning"
 NOISE = "the surrogate predicts no better than the mean, so its sensitivities would describe noise"

@@ -10,8 +10,8 @@ from math import sqrt
 
 import numpy as np
 
-from adaptpce.arrays import Array, Indices
 from adaptpce.basis.indices import raised, total_order
+from adaptpce.common.arrays import Array, Indices
 
 
 def hermite(x: Array, order: int) -> Array:

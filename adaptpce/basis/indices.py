@@ -6,7 +6,7 @@ from math import comb
 
 import numpy as np
 
-from adaptpce.arrays import Indices
+from adaptpce.common.arrays import Indices
 
 
 def basis_size(dimension: int, order: int) -> int:

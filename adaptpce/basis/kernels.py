@@ -12,7 +12,7 @@ averaged over an exponentially distributed strength t.
 
 import numpy as np
 
-from adaptpce.arrays import Array
+from adaptpce.common.arrays import Array
 
 
 def damping(strength: Array, heavy_tailed: bool) -> Array:

@@ -5,7 +5,7 @@ b_{n+1} p_{n+1}(x) = (x - a_n) p_n(x) - b_n p_{n-1}(x),        p_0 = 1, b_0 = 0.
 
 import numpy as np
 
-from adaptpce.arrays import Array
+from adaptpce.common.arrays import Array
 
 
 def stieltjes(nodes: Array, weights: Array, order: int) -> Array:

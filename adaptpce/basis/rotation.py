@@ -7,9 +7,9 @@ d/dxi_i = sum_j W[j, i] d/deta_j, and the mean of an expansion is its first coef
 
 import numpy as np
 
-from adaptpce.arrays import Array
 from adaptpce.basis.hermite import differentiate
 from adaptpce.basis.indices import basis_size
+from adaptpce.common.arrays import Array
 
 
 def rewrite(c: Array, W: Array, order: int) -> Array:

@@ -4,8 +4,8 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
+from adaptpce.common.errors import suggestion
 from adaptpce.config.section import Number, Positive, Section
-from adaptpce.errors import suggestion
 
 PARAMETERS: dict[str, list[tuple[str, ...]]] = {
     "normal": [("mean", "std")],

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from adaptpce.common.errors import InputError
+from adaptpce.common.limits import MAX_CONFIG_BYTES
 from adaptpce.config.schema import Config
 from adaptpce.config.section import validated
 from adaptpce.config.yaml_text import parse_yaml
-from adaptpce.errors import InputError
-from adaptpce.limits import MAX_CONFIG_BYTES
 from adaptpce.tables.decoding import decoded, open_bytes
 
 

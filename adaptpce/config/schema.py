@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
+from adaptpce.common.limits import MAX_ORDER
 from adaptpce.config.distributions import Distribution, correlation_entries
 from adaptpce.config.section import Auto, Integer, Listed, Number, Positive, Section, explain
-from adaptpce.limits import MAX_ORDER
 from adaptpce.tables.table import Format
 
 Count = Annotated[Integer, Field(ge=1)]
@@ -46,7 +46,8 @@ def _header(value: Any) -> Any:
     return value
 
 
-Selectors = Annotated[list[Annotated[int | str, BeforeValidator(_selector)]], Listed]
+Selector = Annotated[int | str, BeforeValidator(_selector)]
+Selectors = Annotated[list[Selector], Listed]
 
 
 class Data(Section):
@@ -56,16 +57,25 @@ class Data(Section):
     inputs: Annotated[Selectors, Field(min_length=1)] | None = None
     ignore: Selectors = Field(default=[])
     missing: Literal["error", "drop"] = "error"
+    failed_values: Annotated[list[Number], Listed] = Field(default=[])
+    groups: Annotated[Selector | None, Auto] = None
+    gradients: dict[str, Selectors] = Field(default={})
     delimiter: Annotated[Annotated[str, AfterValidator(_delimiter)] | None, Auto] = None
     decimal: Annotated[Literal[".", ","] | None, Auto] = None
     header: Annotated[bool | int | None, BeforeValidator(_header), Auto] = None
     encoding: Annotated[Annotated[str, AfterValidator(_encoding)] | None, Auto] = None
-    sheet: Annotated[int | str, BeforeValidator(_selector)] | None = None
+    sheet: Selector | None = None
     transpose: Annotated[bool | None, Auto] = None
 
     @property
     def format(self) -> Format:
         return Format(self.delimiter, self.decimal, self.header, self.encoding, self.sheet, self.transpose)
+
+
+class FieldSection(Section):
+    outputs: Annotated[Selectors, Field(min_length=1)]
+    grid: list[Number] | str | None = None
+    label: str | None = None
 
 
 class ModelSection(Section):
@@ -74,6 +84,7 @@ class ModelSection(Section):
     germ: Annotated[Literal["gaussian", "affine"] | None, Auto] = None
     transform: Literal["none", "log"] = "none"
     blend: bool = True
+    share: Annotated[bool | None, Auto] = None
 
 
 class Grid(Section):
@@ -102,6 +113,7 @@ class Solver(Section):
     epsilon_folds: Annotated[Count, Field(le=100)] = 5
     tau: Positive | None = None
     least_squares: bool = False
+    start: Literal["informed", "random"] = "informed"
     restarts: Annotated[Annotated[Count, Field(le=1000)] | None, Auto] = None
     tolerance: Tolerance = 1e-3
     max_iterations: Count = 50
@@ -135,6 +147,7 @@ class Statistics(Section):
         default=[0.01, 0.05, 0.5, 0.95, 0.99]
     )
     events: dict[str, Annotated[dict[str, Condition], Field(min_length=1)]] = Field(default={})
+    groups: dict[str, Annotated[list[str], Field(min_length=1), Listed]] = Field(default={})
     samples: Annotated[Integer, Field(ge=1024, le=2**24)] = 2**15
 
 
@@ -147,6 +160,7 @@ class Config(Section):
     data: Data = Data()
     distributions: dict[str, Distribution] = Field(default={})
     correlation: Annotated[list[list[Any]], BeforeValidator(correlation_entries)] = Field(default=[])
+    fields: dict[str, FieldSection] = Field(default={})
     model: ModelSection = ModelSection()
     solver: Solver = Solver()
     validation: Validation = Validation()

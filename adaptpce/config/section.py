@@ -4,7 +4,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from adaptpce.errors import InputError, suggestion
+from adaptpce.common.errors import InputError, suggestion
 
 
 def _not_a_truth_value(value: Any) -> Any:

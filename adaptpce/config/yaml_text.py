@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 
 import yaml
 
-from adaptpce.errors import InputError
-from adaptpce.limits import MAX_CONFIG_DEPTH, MAX_CONFIG_NODES
+from adaptpce.common.errors import InputError
+from adaptpce.common.limits import MAX_CONFIG_DEPTH, MAX_CONFIG_NODES
 
 TAG = "tag:yaml.org,2002:"
 SCALARS = {

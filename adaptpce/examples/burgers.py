@@ -10,7 +10,7 @@ Backward Euler in t, central differences in x, and Newton's method in each step.
 import numpy as np
 from scipy.linalg import lapack
 
-from adaptpce.arrays import Array, blocks
+from adaptpce.common.arrays import Array, blocks
 
 MODES, NU, SIGMA = 20, 0.5, 2.0
 AMPLITUDES = {"i": np.arange(1, MODES + 1) ** -0.5, "ii": np.full(MODES, 1 / MODES)}

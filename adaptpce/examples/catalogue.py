@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from adaptpce.arrays import Array
+from adaptpce.common.arrays import Array
 from adaptpce.examples.burgers import MODES, burgers
 from adaptpce.examples.functions import BOREHOLE_INPUTS, borehole, ridge
 from adaptpce.inputs.design import design
 from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import marginal
-from adaptpce.io.config_text import distribution_lines
+from adaptpce.preparing.config_text import distribution_lines
 
 STANDARD = {"type": "normal", "mean": 0, "std": 1}
 

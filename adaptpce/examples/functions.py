@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from adaptpce.arrays import Array
+from adaptpce.common.arrays import Array
 
 BOREHOLE_INPUTS = {
     "rw": {"type": "normal", "mean": 0.1, "std": 0.0161812},

@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from adaptpce.arrays import Array, Indices, blocks
 from adaptpce.basis.hermite import differentiate, measurement_matrix, slopes
 from adaptpce.basis.indices import basis_size, total_order
 from adaptpce.basis.rotation import rewrite
+from adaptpce.common.arrays import Array, Indices, blocks
+from adaptpce.common.limits import check_rewriting
 from adaptpce.expansions.base import Expansion, VarianceSplit, rescale_coefficients
-from adaptpce.limits import check_rewriting
 from adaptpce.solvers.stiefel import row_signs
 
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from adaptpce.arrays import Array
+from adaptpce.common.arrays import Array
 
 Tree = dict[str, Any]  # arrays, JSON values and further trees
 

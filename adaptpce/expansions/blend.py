@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from adaptpce.arrays import Array
+from adaptpce.common.arrays import Array
 from adaptpce.expansions.adapted import Adapted
 from adaptpce.expansions.base import Expansion, Tree
 from adaptpce.expansions.soft import Soft

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from adaptpce.arrays import Array, blocks
 from adaptpce.basis.kernels import damping, kernel, kernel_slope
+from adaptpce.common.arrays import Array, blocks
 from adaptpce.expansions.base import Expansion
 
 

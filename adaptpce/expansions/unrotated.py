@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from adaptpce.arrays import Array, Indices, blocks
 from adaptpce.basis.hermite import tensor_products
 from adaptpce.basis.orthogonal import orthonormal, orthonormal_slopes
+from adaptpce.common.arrays import Array, Indices, blocks
 from adaptpce.expansions.base import Expansion, VarianceSplit, rescale_coefficients
 
 

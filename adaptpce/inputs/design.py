@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from adaptpce.arrays import MEMORY_SIZED, Array, blocks
+from adaptpce.common.arrays import MEMORY_SIZED, Array, blocks
 from adaptpce.inputs.law import InputLaw
 
 

@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from adaptpce.arrays import Array
 from adaptpce.basis.orthogonal import stieltjes
+from adaptpce.common.arrays import Array, Indices
 from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import Empirical, Normal
 
@@ -28,6 +28,16 @@ class Germ:
             isinstance(law, Empirical) if self.kind == "gaussian" else not isinstance(law, Normal)
             for law in self.law.marginals
         )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the germ's variables, which are W's columns."""
+        return self.law.names
+
+    @property
+    def owners(self) -> Indices:
+        """For each of the germ's variables, the position of the input that it comes from."""
+        return np.arange(len(self.law.names))
 
     def __call__(self, x: Array) -> Array:
         """(N, d) -> (N, d)."""

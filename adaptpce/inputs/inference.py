@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtr, kolmogorov, ndtr
 
-from adaptpce.arrays import Array
+from adaptpce.common.arrays import Array
 from adaptpce.inputs.marginals import Marginal, marginal
 
 PLAUSIBLE = 0.01  # the p-value below which a family does not fit

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from adaptpce.arrays import Array, Indices
-from adaptpce.errors import InputError, rows_named
+from adaptpce.common.arrays import Array, Indices
+from adaptpce.common.errors import InputError, rows_named
 from adaptpce.inputs.marginals import Marginal
 
 

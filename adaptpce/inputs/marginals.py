@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from adaptpce.arrays import Array, Mask
+from adaptpce.common.arrays import Array, Mask
 
 EDGE = 1e-9  # the probability given to a sample on a bound, whose germ is then +-6.0
 

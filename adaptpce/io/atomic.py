@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from adaptpce.errors import InputError
+from adaptpce.common.errors import InputError
 
 CURRENT, OLD, NEW, LINK = ".current", ".set-old", ".set-new", ".link"
 

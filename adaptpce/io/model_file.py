@@ -3,17 +3,17 @@
 import json
 from pathlib import Path
 
-from adaptpce.answers import FORMAT_VERSION, Answers, Density, Results
-from adaptpce.arrays import Array
-from adaptpce.errors import InputError
+from adaptpce.common.arrays import Array
+from adaptpce.common.errors import InputError
 from adaptpce.expansions.adapted import Adapted
 from adaptpce.expansions.base import Tree
 from adaptpce.expansions.blend import load_expansion
-from adaptpce.fitted import FittedOutput, Model
 from adaptpce.inputs.germ import Germ
 from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import marginal
 from adaptpce.io.tree import group_name, open_hdf5, read_tree, tree_bytes
+from adaptpce.model.fitted import FittedOutput, Model
+from adaptpce.model.results import FORMAT_VERSION, Answers, Density, Results
 
 MODEL = "model.h5"
 KIND = "adaptpce model"

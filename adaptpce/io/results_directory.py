@@ -6,11 +6,11 @@ from typing import Self
 
 from filelock import FileLock, Timeout
 
-from adaptpce.answers import Results
-from adaptpce.errors import InputError
+from adaptpce.common.errors import InputError
 from adaptpce.io.atomic import replace_set, settle
 from adaptpce.io.json_text import json_bytes
 from adaptpce.io.model_file import MODEL, model_bytes
+from adaptpce.model.results import Results
 
 REPORT, PAGE = "report.json", "report.html"
 FILES = (MODEL, REPORT, PAGE)

@@ -11,8 +11,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from adaptpce.arrays import Array
-from adaptpce.errors import InputError
+from adaptpce.common.arrays import Array
+from adaptpce.common.errors import InputError
 from adaptpce.io.atomic import written_whole
 from adaptpce.tables.cells import is_number
 

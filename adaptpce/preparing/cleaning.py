@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from adaptpce.arrays import Array, Indices, distinct_rows, is_constant, standardised, triangular_factor
-from adaptpce.errors import InputError, listing, quoted, rows_named
-from adaptpce.tables.dataset import Dataset
+from adaptpce.common.arrays import Array, Indices, distinct_rows, is_constant, standardised, triangular_factor
+from adaptpce.common.errors import InputError, listing, quoted, rows_named
+from adaptpce.preparing.dataset import Dataset
 
 COLLINEAR = 1e-5  # the share of a column's spread that the others leave; files often hold six digits
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri
 
-from adaptpce.arrays import Array, Indices, is_constant, standardised
-from adaptpce.errors import listing, quoted, rows_named
+from adaptpce.common.arrays import Array, Indices, is_constant, standardised
+from adaptpce.common.errors import listing, quoted, rows_named
 from adaptpce.inputs.inference import discrepancy
 from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import Empirical, Uniform

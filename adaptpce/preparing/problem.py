@@ -1,25 +1,28 @@
 """A data set and a config, checked and made ready to fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from adaptpce import limits
-from adaptpce.arrays import Array, Indices
 from adaptpce.basis.indices import basis_size
+from adaptpce.common import limits
+from adaptpce.common.arrays import Array, Indices
+from adaptpce.common.errors import InputError, quoted, rows_named, suggestion
+from adaptpce.common.names import Names
 from adaptpce.config.schema import Config
-from adaptpce.errors import InputError, quoted, rows_named, suggestion
-from adaptpce.fitting.settings import Coefficients, Settings
-from adaptpce.inputs.declared import assign, correlation_matrix
 from adaptpce.inputs.germ import Germ
 from adaptpce.inputs.inference import empirical, infer
 from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import marginal
-from adaptpce.names import Names
+from adaptpce.model.caution import Caution
+from adaptpce.model.fields import OutputField
+from adaptpce.model.settings import Coefficients, Settings
+from adaptpce.model.task import Task
 from adaptpce.preparing.cleaning import count_distinct, refuse_collinear, usable_rows, varying_columns
+from adaptpce.preparing.dataset import Dataset
+from adaptpce.preparing.declared import assign, correlation_matrix
 from adaptpce.preparing.doubts import doubts, doubts_about_gaussian_germ
-from adaptpce.tables.dataset import Dataset
 
 FARTHEST = 1e3  # standard deviations from a declared mean, beyond which polynomials are useless
 
@@ -35,6 +38,14 @@ class Problem:
     config: dict[str, Any]  # resolved
     warnings: tuple[str, ...]
     refused: dict[str, str]  # outputs whose data cannot be fitted, and why
+    groups: Indices | None = None  # (runs,): equal for runs that vouch for each other, and so share a fold
+    gradients: dict[str, Array] = field(default_factory=dict)  # by output, (runs, d) in physical units; NaN if missing
+    fields: tuple[OutputField, ...] = ()
+    cautions: dict[str, tuple[Caution, ...]] = field(default_factory=dict)  # by output
+
+    def task(self, name: str) -> Task:
+        gradients, cautions = self.gradients.get(name), self.cautions.get(name, ())
+        return Task(name, self.x, self.u[name], self.law, self.settings, self.groups, gradients, cautions)
 
 
 def prepare(data: Dataset, config: Config) -> Problem:
@@ -103,6 +114,7 @@ def _settings(config: Config) -> Settings:
         blend=model.blend,
         algorithm=solver.algorithm,
         coefficients=Coefficients(epsilon, solver.epsilon_folds, solver.tau, solver.least_squares),
+        random_start=solver.start == "random",
         restarts=solver.restarts,
         tolerance=solver.tolerance,
         max_iterations=solver.max_iterations,

@@ -4,17 +4,17 @@ from pathlib import Path
 
 import numpy as np
 
-from adaptpce.arrays import Array
+from adaptpce.common.arrays import Array
+from adaptpce.common.errors import InputError, quoted
 from adaptpce.config.schema import Config, Data
-from adaptpce.errors import InputError, quoted
-from adaptpce.inputs.declared import assign, correlation_matrix
 from adaptpce.inputs.inference import infer
 from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import marginal
-from adaptpce.io.config_text import starter_config
 from adaptpce.preparing.cleaning import usable_rows, varying_columns
+from adaptpce.preparing.config_text import starter_config
+from adaptpce.preparing.dataset import Dataset, read_dataset
+from adaptpce.preparing.declared import assign, correlation_matrix
 from adaptpce.preparing.problem import input_law
-from adaptpce.tables.dataset import Dataset, read_dataset
 
 
 def draft_config(data: Data, paths: dict[str, str], warnings: list[str]) -> str:

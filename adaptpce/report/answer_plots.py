@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter
 
-from adaptpce.answers import Answers, Results
-from adaptpce.arrays import Array
-from adaptpce.fitted import FittedOutput
+from adaptpce.common.arrays import Array
+from adaptpce.model.fitted import FittedOutput
+from adaptpce.model.results import Answers, Results
 from adaptpce.report.canvas import BLUE, FLOOR, GREY, ORANGE, logarithmic, short, thinned
 
 MOST_INPUTS, MOST_ROWS = 18, 3

@@ -12,7 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from adaptpce.arrays import Array
+from adaptpce.common.arrays import Array
 
 BLUE, ORANGE, GREY = "#1f6fb2", "#d9701a", "#8a929b"
 PALETTE = [BLUE, ORANGE, "#2a9470", "#a24f9e", "#b8a019", "#55b0d8", "#c23b4b", "#6b5b4b"]

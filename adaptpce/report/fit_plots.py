@@ -5,9 +5,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from adaptpce.arrays import Array
+from adaptpce.common.arrays import Array
 from adaptpce.expansions.adapted import Adapted
-from adaptpce.fitted import FittedOutput
+from adaptpce.model.fitted import FittedOutput
 from adaptpce.report.canvas import BLUE, FLOOR, GREY, ORANGE, logarithmic, short, thinned
 
 

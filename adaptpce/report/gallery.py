@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from adaptpce.answers import Results
-from adaptpce.errors import InputError, suggestion
-from adaptpce.fitted import FittedOutput
+from adaptpce.common.errors import InputError, suggestion
+from adaptpce.common.names import Names
 from adaptpce.io.atomic import written_whole
-from adaptpce.names import Names
+from adaptpce.model.fitted import FittedOutput
+from adaptpce.model.results import Results
 from adaptpce.report import answer_plots, fit_plots
 from adaptpce.report.canvas import MOST_POINTS, SIZE, WIDE, Plot
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
-from adaptpce.answers import Results
-from adaptpce.fitted import FittedOutput
+from adaptpce.model.fitted import FittedOutput
+from adaptpce.model.results import Results
 from adaptpce.report.canvas import WIDE, Plot
 from adaptpce.report.gallery import joint_plots, output_plots
 from adaptpce.report.wording import figure, leading_inputs, predictor_phrase

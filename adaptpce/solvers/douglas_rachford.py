@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from adaptpce.arrays import Array, triangular_factor
+from adaptpce.common.arrays import Array, triangular_factor
 from adaptpce.solvers.outcome import Stop
 
 CHECK_EVERY = 10

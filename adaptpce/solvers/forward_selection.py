@@ -14,7 +14,7 @@ from math import comb, log
 
 import numpy as np
 
-from adaptpce.arrays import Array, Indices
+from adaptpce.common.arrays import Array, Indices
 
 MAX_TERMS = 120
 MAX_CANDIDATES = 4000

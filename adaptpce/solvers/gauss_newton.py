@@ -19,9 +19,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from adaptpce.arrays import MEMORY_SIZED, Array, Indices, blocks
 from adaptpce.basis.hermite import measurement_matrix, slopes
 from adaptpce.basis.indices import total_order
+from adaptpce.common.arrays import MEMORY_SIZED, Array, Indices, blocks
 from adaptpce.solvers.outcome import Stop
 from adaptpce.solvers.stiefel import advance
 

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
-from adaptpce.arrays import Array
 from adaptpce.basis.kernels import damping, kernel, kernel_slope
+from adaptpce.common.arrays import Array
 
 LOG_NOISE_RANGE = (-24.0, 3.0)
 BEND_PRIOR = 0.1  # prior standard deviation of a bend

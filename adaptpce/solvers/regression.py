@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adaptpce.arrays import Array
+from adaptpce.common.arrays import Array
 from adaptpce.solvers.douglas_rachford import L1Problem, SparseFit
 from adaptpce.solvers.outcome import Stop
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adaptpce.arrays import MEMORY_SIZED, Array, blocks
 from adaptpce.basis.hermite import measurement_matrix, slopes
+from adaptpce.common.arrays import MEMORY_SIZED, Array, blocks
 from adaptpce.solvers.outcome import Stop
 from adaptpce.solvers.stiefel import advance, complement
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from adaptpce.arrays import Array
+from adaptpce.common.arrays import Array
 
 
 def retract(matrix: Array) -> Array:

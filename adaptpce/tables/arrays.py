@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from adaptpce.arrays import Array, blocks
-from adaptpce.errors import InputError, quoted
-from adaptpce.limits import MAX_COLUMNS
-from adaptpce.names import Names
+from adaptpce.common.arrays import Array, blocks
+from adaptpce.common.errors import InputError, quoted
+from adaptpce.common.limits import MAX_COLUMNS
+from adaptpce.common.names import Names
 from adaptpce.tables.table import Block, Format, Hints, Table
 
 

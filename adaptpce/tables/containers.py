@@ -9,8 +9,8 @@ from zlib import error as ZlibError
 
 import numpy as np
 
-from adaptpce.errors import InputError
-from adaptpce.limits import check_table
+from adaptpce.common.errors import InputError
+from adaptpce.common.limits import check_table
 from adaptpce.tables.arrays import Stored
 
 Found = tuple[list[Stored], list[str]]  # and the paths of what is no table of numbers

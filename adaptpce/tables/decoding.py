@@ -4,7 +4,7 @@ import codecs
 import io
 from pathlib import Path
 
-from adaptpce.errors import InputError
+from adaptpce.common.errors import InputError
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

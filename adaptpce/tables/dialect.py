@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from adaptpce.errors import InputError
+from adaptpce.common.errors import InputError
 from adaptpce.tables.cells import SPACES, could_be_grouped, is_number, number, split
 
 SAMPLE_CHARACTERS = 20_000

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from statistics import median_high
 
-from adaptpce.errors import InputError
-from adaptpce.limits import MAX_COLUMNS
-from adaptpce.names import tidy
+from adaptpce.common.errors import InputError
+from adaptpce.common.limits import MAX_COLUMNS
+from adaptpce.common.names import tidy
 from adaptpce.tables.cells import MISSING, SPACES, is_comment, is_number, split, without_remark
 from adaptpce.tables.dialect import find_decimal, find_delimiter, is_one_column
 from adaptpce.tables.table import Format, Hints

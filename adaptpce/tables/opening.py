@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile, ZipFile
 
-from adaptpce.errors import InputError
+from adaptpce.common.errors import InputError
 from adaptpce.tables.arrays import ArrayTable
 from adaptpce.tables.containers import archive_arrays, hdf5_arrays
 from adaptpce.tables.decoding import decoded, open_bytes

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from adaptpce.errors import InputError, quoted, rows_named, suggestion
+from adaptpce.common.errors import InputError, quoted, rows_named, suggestion
 from adaptpce.tables.sheet import not_a_number
 from adaptpce.tables.table import Block, Table
 

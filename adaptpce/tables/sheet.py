@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from adaptpce.arrays import Array
-from adaptpce.errors import InputError, rows_named, suggestion
-from adaptpce.limits import check_table
-from adaptpce.names import is_glob
+from adaptpce.common.arrays import Array
+from adaptpce.common.errors import InputError, rows_named, suggestion
+from adaptpce.common.limits import check_table
+from adaptpce.common.names import is_glob
 from adaptpce.tables.cells import is_number
 from adaptpce.tables.opening import open_table
 from adaptpce.tables.table import Format, Hints, Table

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from adaptpce.arrays import Array
-from adaptpce.names import Names
+from adaptpce.common.arrays import Array
+from adaptpce.common.names import Names
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from typing import TextIO
 
 import numpy as np
 
-from adaptpce.arrays import Array
-from adaptpce.errors import InputError, listing
-from adaptpce.limits import MAX_LINE_LENGTH
-from adaptpce.names import Names, tidy
+from adaptpce.common.arrays import Array
+from adaptpce.common.errors import InputError, listing
+from adaptpce.common.limits import MAX_LINE_LENGTH
+from adaptpce.common.names import Names, tidy
 from adaptpce.tables.cells import SPACES, is_comment, is_number, number, split, without_remark
 from adaptpce.tables.layout import find_layout
 from adaptpce.tables.table import Block, Format, Hints, Table

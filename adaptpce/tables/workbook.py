@@ -6,9 +6,9 @@ from typing import IO, Any
 from xml.etree.ElementTree import ParseError
 from zipfile import BadZipFile
 
-from adaptpce.errors import InputError, quoted
-from adaptpce.limits import MAX_COLUMNS
-from adaptpce.names import Names, tidy
+from adaptpce.common.errors import InputError, quoted
+from adaptpce.common.limits import MAX_COLUMNS
+from adaptpce.common.names import Names, tidy
 
 
 def sheet_chunks(file: IO[bytes], source: str, sheet: int | str | None) -> Iterator[list[str]]:

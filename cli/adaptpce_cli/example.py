@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from adaptpce.errors import InputError
+from adaptpce.common.errors import InputError
 from adaptpce_cli import options
 
 

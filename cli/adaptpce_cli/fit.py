@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from adaptpce.errors import InputError, listing
+from adaptpce.common.errors import InputError, listing
 from adaptpce_cli import options
 from adaptpce_cli.console import Progress, say, warn
 
@@ -26,10 +26,10 @@ def fit(
 
     Writes model.h5, report.json and report.html into the results directory.
     """
-    from adaptpce.io.checkpoints import Checkpoints
+    from adaptpce.common.workers import open_workers
     from adaptpce.io.results_directory import FILES, ResultsDirectory
-    from adaptpce.pipeline import assemble, complete, fit_outputs
-    from adaptpce.workers import open_workers
+    from adaptpce.jobs.checkpoints import Checkpoints
+    from adaptpce.jobs.outputs import assemble, complete, fit_outputs
     from adaptpce_cli.summary import summary
 
     problem, settings, path = options.read_problem(config, overrides, out)

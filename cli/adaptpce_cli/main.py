@@ -11,7 +11,7 @@ from types import FrameType
 
 import click
 
-from adaptpce.errors import InputError
+from adaptpce.common.errors import InputError
 from adaptpce_cli import example, fit, init, predict, report, sample, study
 from adaptpce_cli.console import say
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from adaptpce.errors import InputError, rows_named
+from adaptpce.common.errors import InputError, rows_named
 from adaptpce_cli import options
 from adaptpce_cli.console import warn
 
@@ -26,10 +26,10 @@ def predict(
     """
     import numpy as np
 
-    from adaptpce.arrays import Array, blocks
+    from adaptpce.common.arrays import Array, blocks
     from adaptpce.io.model_file import MODEL, read_results
     from adaptpce.io.table_writer import write_table
-    from adaptpce.prediction import Points, column_names
+    from adaptpce.model.points import Points, column_names
     from adaptpce.tables.opening import open_table
     from adaptpce.tables.points import point_blocks
     from adaptpce.tables.table import Format, Hints

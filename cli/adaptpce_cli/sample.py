@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from adaptpce.errors import InputError
+from adaptpce.common.errors import InputError
 from adaptpce_cli import options
 from adaptpce_cli.console import warn
 
@@ -25,10 +25,10 @@ def sample(
     """Draw runs to simulate from CONFIG's distributions, in physical units. No data need exist yet."""
     import numpy as np
 
+    from adaptpce.common.limits import check_table
     from adaptpce.config.loading import load_config
     from adaptpce.inputs.design import design
     from adaptpce.io.table_writer import write_table
-    from adaptpce.limits import check_table
     from adaptpce.preparing.without_fit import law_to_sample
 
     settings = load_config(config, overrides)

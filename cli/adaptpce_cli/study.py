@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from adaptpce.errors import InputError, listing
+from adaptpce.common.errors import InputError, listing
 from adaptpce_cli import options
 from adaptpce_cli.console import Progress
 
@@ -15,14 +15,14 @@ def study(config: Path, out: Path | None, overrides: tuple[str, ...], jobs: int 
     Writes study.json, and study-NAME.png for each output, into the results directory. It takes about
     twenty fits for each output.
     """
-    from adaptpce.analysis.study import study_output
-    from adaptpce.answers import FORMAT_VERSION
+    from adaptpce.common.workers import open_workers
     from adaptpce.io.atomic import replace_set
     from adaptpce.io.json_text import json_bytes
     from adaptpce.io.results_directory import ResultsDirectory
+    from adaptpce.jobs.study import study_output
+    from adaptpce.model.results import FORMAT_VERSION
     from adaptpce.report.gallery import file_stems
     from adaptpce.report.study_plots import study_plot
-    from adaptpce.workers import open_workers
 
     problem, _, path = options.read_problem(config, overrides, out)
     studies, plots, stems = {}, {}, file_stems(list(problem.u))

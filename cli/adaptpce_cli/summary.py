@@ -6,7 +6,7 @@ from pathlib import Path
 from textwrap import fill
 from typing import Any
 
-from adaptpce.errors import listing
+from adaptpce.common.errors import listing
 from adaptpce.report.wording import figure, leading_inputs, predictor_phrase
 
 WIDTH = 100

@@ -5,8 +5,8 @@ from scipy import stats
 
 import adaptpce
 from adaptpce.analysis.density import estimate_density
-from adaptpce.analysis.study import conclude
 from adaptpce.examples.functions import ridge
+from adaptpce.jobs.study import conclude
 
 STANDARD = {"default": {"type": "normal", "mean": 0, "std": 1}}
 UNIT = {"default": {"type": "uniform", "low": 0, "high": 1}}

@@ -13,8 +13,8 @@ from distributed import Client, LocalCluster
 from adaptpce import pipeline, workers
 from adaptpce.api import fit
 from adaptpce.config.schema import Config
+from adaptpce.preparing.dataset import Dataset
 from adaptpce.preparing.problem import prepare
-from adaptpce.tables.dataset import Dataset
 
 OUTPUTS = 12
 
@@ -155,7 +155,7 @@ def test_a_small_job_starts_no_process():
 
 def test_the_default_number_of_jobs_is_what_the_job_was_given(monkeypatch):
     pinned = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])"
-    code = f"{pinned}; import adaptpce.workers; print(adaptpce.workers.available_cores())"
+    code = f"{pinned}; import adaptpce.common.workers; print(adaptpce.common.workers.available_cores())"
     if hasattr(os, "sched_setaffinity"):
         assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"1"
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")

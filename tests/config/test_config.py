@@ -2,10 +2,10 @@ from pathlib import Path
 
 import pytest
 
+from adaptpce.common.errors import InputError
 from adaptpce.config.loading import load_config
 from adaptpce.config.schema import Config
-from adaptpce.errors import InputError
-from adaptpce.inputs.declared import assign
+from adaptpce.preparing.declared import assign
 
 BASE = "data:\n  path: sub\\runs.csv\n  outputs: [Δp, NO, '2', 2]\n"
 LAUGHS = "a0: &a0 [1, 1]\n" + "".join(f"a{k + 1}: &a{k + 1} [{', '.join([f'*a{k}'] * 9)}]\n" for k in range(12))

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from adaptpce.common.errors import InputError
 from adaptpce.config.schema import Config
-from adaptpce.errors import InputError
+from adaptpce.preparing.dataset import Dataset
 from adaptpce.preparing.problem import prepare
-from adaptpce.tables.dataset import Dataset
 
 UNIT = {"default": {"type": "uniform", "low": 0, "high": 1}}
 

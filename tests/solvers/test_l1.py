@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import linprog, minimize
 
 from adaptpce.basis.hermite import measurement_matrix
+from adaptpce.paper.epsilon import cross_validate, held_out_sets
 from adaptpce.solvers.douglas_rachford import L1Problem
-from adaptpce.solvers.epsilon import cross_validate, held_out_sets
 from adaptpce.solvers.outcome import Stop
 from adaptpce.solvers.regression import Regression
 

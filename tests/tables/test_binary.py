@@ -4,9 +4,9 @@ import openpyxl
 import pytest
 from numpy.testing import assert_array_equal
 
+from adaptpce.common.errors import InputError
 from adaptpce.config.schema import Data
-from adaptpce.errors import InputError
-from adaptpce.tables.dataset import read_dataset
+from adaptpce.preparing.dataset import read_dataset
 
 X = np.random.default_rng(0).integers(-50, 50, (8, 3)) / 4
 U = np.arange(8.0)[::-1] * 3

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from adaptpce.common.errors import InputError
 from adaptpce.config.schema import Data
-from adaptpce.errors import InputError
+from adaptpce.preparing.dataset import read_dataset
 from adaptpce.tables import text
-from adaptpce.tables.dataset import read_dataset
 
 VALUES = np.array(
     [[1.5, -0.002, 10], [2.25, 0.004, 30.5], [0.75, 1e-5, -20], [3, 0.5, 41], [-1.125, 0.25, 7], [9, 8, 6.5]]
@@ -207,6 +207,6 @@ def test_regular_text_is_not_parsed_cell_by_cell(read, monkeypatch, kind):
 
 
 def test_a_table_above_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr("adaptpce.limits.MAX_TABLE_CELLS", 1000)
+    monkeypatch.setattr("adaptpce.common.limits.MAX_TABLE_CELLS", 1000)
     with pytest.raises(InputError, match="above the limit of 1,000"):
         read(HEADER + BODY * 100)

@@ -1,0 +1,71 @@
+"""Recipes in the unrotated inputs: the two baselines and the sparse expansion."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from adaptpce.basis.hermite import tensor_products
+from adaptpce.basis.orthogonal import orthonormal
+from adaptpce.candidates.runs import Runs
+from adaptpce.common.arrays import MEMORY_SIZED, Array, blocks, triangular_factor
+from adaptpce.expansions.unrotated import Unrotated
+from adaptpce.selection.trials import Built, Recipe
+from adaptpce.solvers.forward_selection import forward_selection
+
+MAX_DEGREE = 14
+SELECTION_RUNS = 2_000  # the terms are chosen on this many runs, their coefficients on all
+SELECTION_NUMBERS = 2**24
+
+
+@dataclass(frozen=True, eq=False)
+class Mean(Recipe):
+    def build(self, runs: Runs, parents: Sequence[Built]) -> Built:
+        return Built(Unrotated(np.zeros((1, runs.d), dtype=np.int64), np.zeros(1), runs.recurrences[..., :1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Linear(Recipe):
+    """Its state is the vector of slopes."""
+
+    def build(self, runs: Runs, parents: Sequence[Built]) -> Built:
+        slopes = linear_fit(runs.xi, runs.u)
+        recurrences = runs.recurrences[..., :1]
+        a, b = recurrences[..., 0].T
+        c = np.append((a - runs.xi.mean(axis=0)) @ slopes, b * slopes)
+        return Built(Unrotated(np.eye(runs.d + 1, runs.d, -1, dtype=np.int64), c, recurrences), slopes)
+
+
+@dataclass(frozen=True, eq=False)
+class Sparse(Recipe):
+    @property
+    def label(self) -> str:
+        return "sparse, unrotated"
+
+    def build(self, runs: Runs, parents: Sequence[Built]) -> Built:
+        sample = runs.first(SELECTION_RUNS)
+        order = int(np.clip(SELECTION_NUMBERS // sample.xi.size, 3, MAX_DEGREE))
+        indices = forward_selection(orthonormal(sample.xi, runs.recurrences[..., :order]), sample.u)
+        recurrences = runs.recurrences[..., : max(indices.max(), 1)]
+        used = np.flatnonzero(indices.any(axis=0) | (np.arange(runs.d) == 0))
+        # Least squares by a running QR factor of [Psi u], so that no more than a block is held.
+        triangle: Array = np.zeros((0, len(indices) + 1))
+        for rows in blocks(len(runs), len(indices) + order * len(used), MEMORY_SIZED):
+            psi = tensor_products(orthonormal(runs.xi[rows, used], recurrences[used]), indices[:, used])
+            triangle = triangular_factor(np.vstack([triangle, np.column_stack([psi, runs.u[rows]])]))
+        c = np.linalg.lstsq(triangle[:, :-1], triangle[:, -1], rcond=None)[0]
+        return Built(Unrotated(indices, c, recurrences))
+
+
+def linear_fit(xi: Array, u: Array) -> Array:
+    """Slopes by ridge regression, its penalty by marginal likelihood, so that few runs will do."""
+    centred, u = xi - xi.mean(axis=0), u - u.mean()
+    values, vectors = np.linalg.eigh(centred.T @ centred)
+    kept = values > 1e-12 * values[-1]
+    values, vectors = values[kept], vectors[:, kept]
+    moments = u @ centred @ vectors
+    unexplained = np.sum((u - centred @ (vectors @ (moments / values))) ** 2)
+    penalties = len(u) * np.geomspace(1e-16, 1e2, 55)[:, None]
+    misfit = unexplained + (moments**2 / values * penalties / (values + penalties)).sum(axis=1)
+    cost = (len(u) - 1) * np.log(misfit + 1e-300) + np.log1p(values / penalties).sum(axis=1)
+    return np.asarray(vectors @ (moments / (values + penalties[np.argmin(cost)])))

@@ -1,1 +1,0 @@
-"""From a table of runs to a validated surrogate."""

@@ -1,0 +1,66 @@
+"""From a prepared problem to its results, output by output."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from adaptpce.analysis.joint import analyse_jointly
+from adaptpce.analysis.output import analyse_output
+from adaptpce.common.workers import Workers
+from adaptpce.model.fitted import FittedOutput, Model
+from adaptpce.model.results import Answers, Results
+from adaptpce.model.task import Task
+from adaptpce.preparing.problem import Problem
+from adaptpce.selection.output import fit_output
+
+Progress = Callable[[str], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    name: str
+    output: FittedOutput | None = None
+    answers: Answers | None = None
+    failure: str = ""
+
+
+def fit_outputs(
+    problem: Problem, names: list[str], workers: Workers, analyse: bool, progress: Progress = lambda step: None
+) -> Iterator[Outcome]:
+    """As they finish. Many outputs are shared among the workers whole; a few share out their folds instead."""
+    tasks = [(problem.task(name), problem.config if analyse else None) for name in names]
+    while tasks and not (workers.engaged and len(tasks) >= workers.count):
+        yield _one_output(*tasks.pop(0), workers, progress)
+    for _, outcome in workers.stream(_one_output, tasks):
+        yield outcome
+
+
+def assemble(problem: Problem, outcomes: list[Outcome]) -> Model:
+    by_name = {outcome.name: outcome for outcome in outcomes}
+    ordered = [by_name[name] for name in problem.u]
+    outputs = tuple(outcome.output for outcome in ordered if outcome.output is not None)
+    failures = problem.refused | {outcome.name: outcome.failure for outcome in ordered if outcome.output is None}
+    return Model(
+        problem.law, problem.x, problem.numbers, problem.columns, outputs, problem.config, problem.warnings, failures
+    )
+
+
+def complete(model: Model, outcomes: list[Outcome]) -> Results:
+    """With the analyses that `outcomes` do not hold yet."""
+    known = {outcome.name: outcome.answers for outcome in outcomes}
+    answers = {output.name: known.get(output.name) or analyse_output(output, model.config) for output in model.outputs}
+    return Results(model, answers, analyse_jointly(model, answers))
+
+
+def _one_output(
+    task: Task, config: dict[str, Any] | None, workers: Workers | None = None, progress: Progress = lambda step: None
+) -> Outcome:
+    name = task.name
+    try:
+        output = fit_output(task, workers or Workers(), lambda step: progress(f"{name}: {step}"))
+        if config is None:
+            return Outcome(name, output)
+        progress(f"{name}: statistics")
+        return Outcome(name, replace(output, fold_predictors=()), analyse_output(output, config))
+    except (ArithmeticError, ValueError, MemoryError, RuntimeError) as error:  # it must not cost the other outputs
+        return Outcome(name, failure=f"'{name}' could not be fitted: {type(error).__name__}: {error}")

@@ -1,0 +1,153 @@
+"""The paper's convergence studies: how the fit changes with the number of runs, and with d0."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from adaptpce.basis.indices import basis_size
+from adaptpce.common.arrays import Array, is_constant
+from adaptpce.common.limits import MAX_DIRECTION_ENTRIES, MIN_RUNS
+from adaptpce.common.workers import Workers
+from adaptpce.model.fitted import FittedOutput
+from adaptpce.model.task import Task
+from adaptpce.preparing.cleaning import count_distinct
+from adaptpce.preparing.problem import Problem
+from adaptpce.selection.output import fit_output
+from adaptpce.selection.verdict import CONSTANT, relative_error
+
+SHARES = (0.2, 0.3, 0.45, 0.65)  # of the runs; cross-validation supplies the next point
+DRAWS = 3
+MOST_TERMS = 500
+ETA = np.linspace(-3, 3, 61)
+
+
+def study_output(problem: Problem, name: str, workers: Workers, progress: Callable[[str], None]) -> dict[str, Any]:
+    task = problem.task(name)
+    x, rows, settings = task.x, task.rows, task.settings
+    if is_constant(task.u[rows]):
+        return {
+            "by_runs": [],
+            "by_d0": [],
+            "more_runs_help": False,
+            "conclusion": f"More runs will not help: {CONSTANT}.",
+        }
+    whole = fit_output(task, workers, progress)
+    task = _with(task, germ=whole.germ.kind)  # so that all rows of W mean the same
+
+    progress("fewer runs")
+    orders = [np.random.default_rng([settings.seed, draw]).permutation(rows) for draw in range(DRAWS)]
+    sizes = sorted({round(share * len(rows)) for share in SHARES})
+    sizes = [size for size in sizes if all(count_distinct(x[order[:size]]) >= MIN_RUNS for order in orders)]
+    tasks = [(task, order[:size], draw == 0) for size in sizes for draw, order in enumerate(orders)]
+    found = workers.map(_on_subset, [*tasks, (task, rows, True)])
+    reference = np.array(found[-1]["first_row"])
+    by_runs: list[dict[str, Any]] = []
+    for k, size in enumerate([*sizes, len(rows)]):
+        draws = found[DRAWS * k : DRAWS * (k + 1)]
+        errors = (
+            [draw["relative_error"] for draw in draws]
+            if size < len(rows)
+            else [whole.record["validation"]["relative_error"]]
+        )
+        by_runs.append(
+            {"runs": size, "relative_error": float(np.median(errors)), "errors": errors} | _aligned(draws[0], reference)
+        )
+
+    progress("the residual against d0")
+    by_d0 = _by_d0(_with(task, Q=whole.adapted.Q), whole.d0, workers)
+    trained = [*sizes, len(rows) * (1 - 1 / whole.record["validation"]["folds"])]
+    verdict = conclude(trained, [entry["relative_error"] for entry in by_runs])
+    return {
+        "Q": whole.adapted.Q,
+        "germ": whole.germ.kind,
+        "eta": ETA.tolist(),
+        "by_runs": by_runs,
+        "by_d0": by_d0,
+    } | verdict
+
+
+def conclude(runs: list[float], errors: list[float]) -> dict[str, Any]:
+    """From the slope of the last part of the learning curve, on logarithmic axes."""
+    if errors[-1] < 1e-6:
+        return {"more_runs_help": False, "conclusion": "More runs will not help: the fit is already exact."}
+    if len(runs) < 3:
+        return {
+            "more_runs_help": True,
+            "conclusion": "More runs are likely to help: these are too few to show a trend.",
+        }
+    if errors[-1] > 0.9:
+        reason = "nothing has been learned yet. The output may be noise, or may need several times as many runs"
+        return {"more_runs_help": False, "conclusion": f"A few more runs are unlikely to help: {reason}."}
+    slope = float(np.polyfit(np.log(runs[-3:]), np.log(np.maximum(errors[-3:], 1e-16)), 1)[0])
+    doubled = errors[-1] * 2 ** max(slope, -2)
+    helps = slope < -0.2
+    conclusion = (
+        "More runs are likely to help: at the present trend twice as many would take the error from "
+        f"{errors[-1]:.2g} to about {doubled:.2g}."
+        if helps
+        else f"More runs are unlikely to help much: the error has levelled off near {errors[-1]:.2g}."
+    )
+    return {"slope": slope, "more_runs_help": helps, "conclusion": conclusion}
+
+
+def _with(task: Task, **settings: Any) -> Task:
+    return replace(task, settings=replace(task.settings, **settings))
+
+
+def _on_subset(task: Task, rows: Any, with_row: bool) -> dict[str, Any]:
+    """The error on the other runs, and perhaps the fit along one direction."""
+    entry: dict[str, Any] = {}
+    x, column, others = task.x, task.u, np.setdiff1d(task.rows, rows)
+    if len(others):
+        fit = fit_output(task.on(rows), Workers())
+        misses = fit.at_germ(fit.germ(x[others])) - column[others]
+        size = np.nanmax(np.abs(column))
+        entry["relative_error"] = float(
+            min(
+                np.linalg.norm(np.clip(misses / size, -1e100, 1e100)) / np.sqrt(len(others)) / np.nanstd(column / size),
+                1e100,
+            )
+        )
+    if with_row:
+        line = fit_output(_with(task.on(rows), d0=1), Workers())
+        entry |= {"first_row": line.adapted.W[0], "curve": line.in_user_units(line.adapted.at(ETA[:, None]))}
+    return entry
+
+
+def _aligned(entry: dict[str, Any], reference: Array) -> dict[str, Any]:
+    """With the sign of the row from all runs; ETA is symmetric, so the curve is then reversed."""
+    cosine = float(entry["first_row"] @ reference)
+    sign = 1 if cosine >= 0 else -1
+    angle = float(np.degrees(np.arccos(min(abs(cosine), 1))))
+    return {"first_row": (sign * entry["first_row"]).tolist(), "angle": angle, "curve": entry["curve"][::sign].tolist()}
+
+
+def _by_d0(task: Task, chosen: int, workers: Workers) -> list[dict[str, Any]]:
+    x, d, settings = task.x, task.x.shape[1], task.settings
+    further = range(chosen + 1, min(d, max(chosen + 1, 4)) + 1)
+    most = max(
+        [
+            chosen,
+            *(k for k in further if basis_size(k, settings.Q or 1) <= MOST_TERMS and k * d <= MAX_DIRECTION_ENTRIES),
+        ]
+    )
+    if settings.algorithm == "successive":
+        fits = [fit_output(_with(task, d0=most), workers)]
+    else:
+        tasks = [(_with(task, d0=k), Workers()) for k in range(1, most + 1)]
+        fits = workers.map(fit_output, tasks)
+    return [entry for fit in fits for entry in _stage_errors(fit, x)]
+
+
+def _stage_errors(fit: FittedOutput, x: Array) -> list[dict[str, Any]]:
+    xi = fit.germ(x[fit.rows])
+    return [
+        {
+            "d0": stage.d0,
+            "residual": relative_error(fit.at_germ(xi, stage), fit.observed),
+            "relative_error": entry["relative_error"],
+        }
+        for stage, entry in zip(fit.stages, fit.record["stages"], strict=True)
+    ]

@@ -1,0 +1,1 @@
+"""The fitted model, its settings and its records."""
