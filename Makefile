@@ -15,6 +15,7 @@ lint: .venv-dev/installed
 	.venv-dev/bin/ruff check .
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy
+	.venv-dev/bin/lint-imports --no-cache
 
 benchmark: .venv-peers/installed
 	.venv-peers/bin/python benchmarks/accuracy.py $(CASES)

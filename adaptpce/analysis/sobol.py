@@ -30,7 +30,7 @@ def sobol_indices(output: FittedOutput, statistics: dict[str, Any], samples: int
     reasons = {
         NO_VARIANCE: statistics["std"] == 0,
         DEPENDENT: not law.independent,
-        NOISE: output.record["validation"]["grade"] == "noise",
+        NOISE: output.record.validation.grade == "noise",
     }
     if any(reasons.values()):
         return {"first": None, "total": None, "spread": None, "reason": next(filter(reasons.get, reasons))}

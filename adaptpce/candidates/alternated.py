@@ -1,78 +1,53 @@
-"""The paper's alternation between l1 coefficients and SQP updates of W (Tsilifis et al., 2019).
+"""The paper's two algorithms as candidates."""
 
-`successive` runs it once for each row, with the earlier rows fixed; `joint` runs it once on all rows.
-"""
-
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, cast
 
-import numpy as np
-
-from adaptpce.basis.hermite import measurement_matrix
-from adaptpce.candidates.adapted import AdaptedRecipe
+from adaptpce.candidates.adapted import AdaptedFit, AdaptedRecipe, Refined
+from adaptpce.candidates.recipe import Fits
 from adaptpce.candidates.runs import Runs
-from adaptpce.common.arrays import Array, rms
 from adaptpce.expansions.adapted import Adapted
-from adaptpce.model.evidence import Evidence
-from adaptpce.model.settings import Settings
-from adaptpce.paper.epsilon import cross_validate, held_out_sets
-from adaptpce.selection.trials import Built, Recipe
-from adaptpce.solvers.douglas_rachford import SparseFit
-from adaptpce.solvers.outcome import Stop
-from adaptpce.solvers.regression import Regression
-from adaptpce.solvers.sqp import update_directions
+from adaptpce.model.record import Evidence
+from adaptpce.paper.alternation import Stage, alternate
+from adaptpce.paper.options import Options
+from adaptpce.paper.successive import successive
+
+
+@dataclass(frozen=True, eq=False)
+class AlternatedFit(AdaptedFit):
+    stages: tuple[Stage, ...]  # the last is this one
+
+    @property
+    def evidence(self) -> Evidence:
+        stage, curve = self.stages[-1], self.stages[-1].curve
+        history = tuple(vars(step) | {"coefficient_stop": str(step.coefficient_stop)} for step in stage.history)
+        grid, errors = (tuple(curve.grid.tolist()), tuple(curve.errors.tolist())) if curve else ((), ())
+        coefficient_stop = stage.history[-1].coefficient_stop
+        return Evidence(stage.method, stage.epsilon, coefficient_stop, stage.stop, history, grid, errors)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Alternated(AdaptedRecipe):
-    """Its state is its `Evidence`."""
+class Joint(AdaptedRecipe[AlternatedFit]):
+    """Algorithm 2 on all rows at once."""
 
-    start: AdaptedRecipe
-    previous: "Alternated | None"  # the stage with one row fewer, whose epsilon bounds this one's
-    settings: Settings
+    start: Refined
+    options: Options
 
-    @property
-    def parents(self) -> Sequence[Recipe]:
-        return (self.start,) if self.previous is None else (self.start, self.previous)
-
-    def build(self, runs: Runs, parents: Sequence[Built]) -> Built:
-        options, xi, u = self.settings.coefficients, runs.xi, runs.u
-        start = cast(Adapted, parents[0].expansion)
-        W = start.W if self.fixed else start.by_importance(xi).W
-        psi = measurement_matrix(xi @ W.T, self.Q)
-        method, epsilon, curve = options.method(*psi.shape), 0.0, None
-        if method == "l1":
-            held_out = held_out_sets(len(u), options.epsilon_folds, runs.rng(self.d0))
-            grid = None if options.epsilon is None else np.array(options.epsilon)
-            bounded = self.previous is not None and parents[1].state.method == "l1"
-            curve = cross_validate(psi, u, held_out, grid, parents[1].state.epsilon if bounded else np.inf)
-            epsilon = curve.best
-
-        def coefficients(psi: Array, previous: Array | None) -> SparseFit:
-            return Regression(psi, u).solve(method, options.tau or epsilon, previous)
-
-        fit = coefficients(psi, None)
-        residual = rms(u - psi @ fit.coefficients)
-        history, stop = [_entry(fit, residual)], Stop.MAX_ITERATIONS
-        for _ in range(self.settings.max_iterations):
-            update = update_directions(W, fit.coefficients, self.Q, xi, u, self.fixed, steps=5)
-            W = update.W
-            psi = measurement_matrix(xi @ W.T, self.Q)
-            fit = coefficients(psi, fit.coefficients)
-            history.append(_entry(fit, float(np.sqrt(update.misfit / len(u)))))
-            if all(self._settled(history, key) for key in ("l1_norm", "residual")):
-                stop = Stop.CONVERGED
-                break
-        epsilon = epsilon if method == "l1" else rms(u - psi @ fit.coefficients)
-        evidence = Evidence(method, epsilon, fit.stop, stop, tuple(history), curve)
-        return Built(Adapted(W, fit.coefficients, self.Q), evidence)
-
-    def _settled(self, history: list[dict[str, Any]], key: str) -> bool:
-        before, after = history[-2][key], history[-1][key]
-        return bool(abs(after - before) <= self.settings.tolerance * before + 1e-12)
+    def build(self, runs: Runs, fits: Fits) -> AlternatedFit:
+        W = fits[self.start].expansion.by_importance(runs.xi).W
+        stage = alternate(runs.xi, runs.u, self.Q, W, self.options, runs.rng(self.d0))
+        return AlternatedFit(Adapted(stage.W, stage.c, self.Q), (stage,))
 
 
-def _entry(fit: SparseFit, residual: float) -> dict[str, Any]:
-    norm = float(np.abs(fit.coefficients[1:]).sum())
-    return {"residual": residual, "l1_norm": norm, "coefficient_stop": str(fit.stop)}
+@dataclass(frozen=True, eq=False, repr=False)
+class Successive(AdaptedRecipe[AlternatedFit]):
+    """Algorithm 3, taken one row further."""
+
+    start: Refined
+    previous: "Successive | None"
+    options: Options
+
+    def build(self, runs: Runs, fits: Fits) -> AlternatedFit:
+        guess, earlier = fits[self.start].expansion, fits[self.previous].stages if self.previous else ()
+        W = guess.W if earlier else guess.by_importance(runs.xi).W
+        stages = successive(runs.xi, runs.u, self.Q, self.d0, lambda _: W, self.options, runs.rng(self.d0), earlier)
+        return AlternatedFit(Adapted(stages[-1].W, stages[-1].c, self.Q), tuple(stages))

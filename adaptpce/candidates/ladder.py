@@ -1,54 +1,91 @@
-"""The recipe for an adapted expansion of each size, under one of the three algorithms."""
+"""The adapted expansions of all sizes, each built on a smaller one, under each of the three algorithms."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from adaptpce.basis.indices import basis_size
-from adaptpce.candidates.adapted import AdaptedRecipe, Refined, Start
-from adaptpce.candidates.alternated import Alternated
+from adaptpce.candidates.adapted import AdaptedCandidate, Guess, Refined, ResumedRefined
+from adaptpce.candidates.alternated import Joint, Successive
+from adaptpce.candidates.constants import GUIDED_RESTARTS, LARGEST_FREE_BASIS, RESTARTS, START_ORDER
+from adaptpce.candidates.recipe import Candidate
 from adaptpce.model.settings import Settings
-from adaptpce.selection.trials import Recipe
-
-START_ORDER = 3  # W is sought at no higher order: a low one has fewer false minima
-MOST_TERMS = 300  # of a basis whose size was left to the search
-RESTARTS, GUIDED_RESTARTS = 5, 3
 
 
-class Family:
-    def __init__(self, settings: Settings) -> None:
+class Ladder(ABC):
+    """Asked twice for one size, it gives the same recipe, so that nothing is fitted twice."""
+
+    nested: ClassVar[bool] = False  # each fit holds those with fewer rows as its stages
+
+    def __init__(self, settings: Settings, guide: Candidate | None = None) -> None:
         self.settings = settings
-        small = (Q for Q in range(START_ORDER, 1, -1) if basis_size(settings.d0 or 1, Q) <= MOST_TERMS)
+        self.guide = guide  # a soft fit, whose active subspace serves as a start
+        small = (Q for Q in range(START_ORDER, 1, -1) if basis_size(settings.d0 or 1, Q) <= LARGEST_FREE_BASIS)
         self.start_order = min(settings.Q, START_ORDER) if settings.Q else next(small, 1)
-        self.guide: Recipe | None = None  # a soft fit, whose active subspace serves as a start
-        self._refined: dict[tuple[int, int], Refined] = {}
-        self._alternated: dict[tuple[int, int], Alternated] = {}
 
-    def at(self, d0: int, Q: int) -> AdaptedRecipe:
-        return self._refined_at(d0, Q) if self.settings.algorithm is None else self._alternated_at(d0, Q)
+    @abstractmethod
+    def at(self, d0: int, Q: int) -> AdaptedCandidate: ...
 
-    def _refined_at(self, d0: int, Q: int) -> Refined:
-        if (d0, Q) not in self._refined:
+    def probe(self) -> AdaptedCandidate:
+        """A cheap first fit, to try a germ."""
+        return GaussNewtonLadder(Settings(restarts=GUIDED_RESTARTS)).at(1, START_ORDER)
+
+    def _guesses(self, d0: int, Q: int, fixed: int, parent: AdaptedCandidate | None) -> tuple[Guess, ...]:
+        guided = [Guess(d0, Q, fixed, parent, 0, self.guide)] if self.guide is not None and d0 > 1 else []
+        count = (self.settings.restarts or (GUIDED_RESTARTS if guided else RESTARTS)) - len(guided)
+        return (*guided, *(Guess(d0, Q, fixed, parent, number) for number in range(count)))
+
+
+class GaussNewtonLadder(Ladder):
+    def __init__(self, settings: Settings, guide: Candidate | None = None) -> None:
+        super().__init__(settings, guide)
+        self._rungs: dict[tuple[int, int], Refined] = {}
+
+    def at(self, d0: int, Q: int) -> Refined:
+        if (d0, Q) not in self._rungs:
             low = self.start_order
             if low == Q:
-                parent = self._refined_at(d0 - 1, low) if d0 > 1 else None
-                starts: tuple[AdaptedRecipe, ...] = self._starts(d0, low, 0, parent)
+                guesses = self._guesses(d0, low, 0, self.at(d0 - 1, low) if d0 > 1 else None)
+                self._rungs[d0, Q] = ResumedRefined(d0, Q, 0, guesses)
             else:
-                nearest = min(
-                    (q for rows, q in self._refined if rows == d0), key=lambda q: abs(q - Q - 0.1), default=low
-                )
-                starts = (self._refined_at(d0, nearest),)
-            self._refined[d0, Q] = Refined(d0, Q, 0, starts, from_folds=True)
-        return self._refined[d0, Q]
+                orders = (q for rows, q in self._rungs if rows == d0)
+                nearest = min(orders, key=lambda q: (abs(q - Q), -q), default=low)
+                self._rungs[d0, Q] = ResumedRefined(d0, Q, 0, (self.at(d0, nearest),))
+        return self._rungs[d0, Q]
 
-    def _alternated_at(self, d0: int, Q: int) -> Alternated:
-        if (d0, Q) not in self._alternated:
-            if self.settings.algorithm == "joint":
-                fixed, previous, start = 0, None, self._refined_at(d0, Q)
-            else:
-                fixed, previous = d0 - 1, self._alternated_at(d0 - 1, Q) if d0 > 1 else None
-                starts = self._starts(d0, min(Q, START_ORDER), fixed, previous)
-                start = Refined(d0, Q, fixed, starts, from_folds=False)
-            self._alternated[d0, Q] = Alternated(d0, Q, fixed, start, previous, self.settings)
-        return self._alternated[d0, Q]
+    def probe(self) -> AdaptedCandidate:
+        """Where it can be, the first rung."""
+        is_a_rung = self.settings.Q is None and self.start_order == START_ORDER
+        return self.at(1, START_ORDER) if is_a_rung else super().probe()
 
-    def _starts(self, d0: int, Q: int, fixed: int, parent: Recipe | None) -> tuple[Start, ...]:
-        guided = [Start(d0, Q, fixed, parent, 0, self.guide)] if self.guide is not None and d0 > 1 else []
-        count = (self.settings.restarts or (GUIDED_RESTARTS if guided else RESTARTS)) - len(guided)
-        return (*guided, *(Start(d0, Q, fixed, parent, number) for number in range(count)))
+
+class JointLadder(Ladder):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._starts = GaussNewtonLadder(settings)
+        self._rungs: dict[tuple[int, int], Joint] = {}
+
+    def at(self, d0: int, Q: int) -> Joint:
+        if (d0, Q) not in self._rungs:
+            self._rungs[d0, Q] = Joint(d0, Q, self._starts.at(d0, Q), self.settings.solver)
+        return self._rungs[d0, Q]
+
+
+class SuccessiveLadder(Ladder):
+    nested = True
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._rungs: dict[tuple[int, int], Successive] = {}
+
+    def at(self, d0: int, Q: int) -> Successive:
+        if (d0, Q) not in self._rungs:
+            previous = self.at(d0 - 1, Q) if d0 > 1 else None
+            start = Refined(d0, Q, d0 - 1, self._guesses(d0, min(Q, START_ORDER), d0 - 1, previous))
+            self._rungs[d0, Q] = Successive(d0, Q, start, previous, self.settings.solver)
+        return self._rungs[d0, Q]
+
+
+def ladder_for(settings: Settings) -> Ladder:
+    if settings.algorithm is None:
+        return GaussNewtonLadder(settings)
+    return JointLadder(settings) if settings.algorithm == "joint" else SuccessiveLadder(settings)

@@ -1,10 +1,11 @@
-"""The runs that one fit may see, and their division into folds."""
+"""The runs that one fit may see."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from adaptpce.common.arrays import Array, Indices, distinct_rows
+from adaptpce.common.arrays import Array, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,17 +14,11 @@ class Runs:
 
     xi: Array  # (N, d)
     u: Array  # (N,), with mean zero and variance one, or all zero
-    shift: float
-    scale: float
     recurrences: Array  # of the germ's orthonormal polynomials
     identity: tuple[int, ...]  # the seed and the fold
-
-    @classmethod
-    def standardised(cls, xi: Array, u: Array, recurrences: Array, identity: tuple[int, ...]) -> "Runs":
-        if np.ptp(u) == 0:
-            return cls(xi, np.zeros_like(u), float(u[0]), 1.0, recurrences, identity)
-        shift, scale = float(u.mean()), float(u.std())
-        return cls(xi, (u - shift) / scale, shift, scale, recurrences, identity)
+    slopes: Array | None = None  # (N, d), du/dxi where the user gave gradients; NaN where one is missing
+    shift: float = 0.0
+    scale: float = 1.0
 
     def __len__(self) -> int:
         return len(self.u)
@@ -32,15 +27,19 @@ class Runs:
     def d(self) -> int:
         return int(self.xi.shape[1])
 
-    def first(self, count: int) -> "Runs":
-        return replace(self, xi=self.xi[:count], u=self.u[:count])
+    def where(self, rows: Mask | slice) -> Self:
+        slopes = None if self.slopes is None else self.slopes[rows]
+        return replace(self, xi=self.xi[rows], u=self.u[rows], slopes=slopes)
+
+    def first(self, count: int) -> Self:
+        return self.where(slice(count))
+
+    def standardised(self, fold: int) -> Self:
+        """As that fold sees them, with a shift and a scale that lead back to this u."""
+        shift, scale = (float(self.u.mean()), float(self.u.std())) if np.ptp(self.u) else (float(self.u[0]), 1.0)
+        u, slopes = (self.u - shift) / scale, None if self.slopes is None else self.slopes / scale
+        return replace(self, u=u, slopes=slopes, shift=shift, scale=scale, identity=(*self.identity, fold))
 
     def rng(self, *purpose: int) -> np.random.Generator:
         """A stream that depends on the seed and on the task, never on the order of work."""
         return np.random.default_rng([*self.identity, *purpose])
-
-
-def assign_folds(x: Array, folds: int, rng: np.random.Generator) -> Indices:
-    """The fold of each run. Runs with the same inputs share one, or each would vouch for its twin."""
-    first, number = distinct_rows(x)
-    return np.asarray(rng.permutation(len(first))[number] % min(folds, len(first)))

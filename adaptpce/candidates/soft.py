@@ -1,4 +1,4 @@
-"""Recipes for soft adaptation. Each one's state is its `Metric`."""
+"""Soft adaptation: kernels whose metric is tuned by input, then screened, freed and realigned."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -6,51 +6,88 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from adaptpce.candidates import constants
+from adaptpce.candidates.constants import CLEAR_GAIN, FREE_SHARE, LOOSE_PULL, TUNING_RUNS, VARIANT_MARGIN
+from adaptpce.candidates.recipe import Candidate, Fit, Fits, Judge, Recipe
 from adaptpce.candidates.runs import Runs
+from adaptpce.candidates.unrotated import LINEAR, Linear
 from adaptpce.common.arrays import Array
 from adaptpce.expansions.base import Expansion
 from adaptpce.expansions.soft import Soft
-from adaptpce.selection.trials import Built, Recipe
 from adaptpce.solvers.marginal_likelihood import Metric, Tuning, implausibility, interpolation_weights, tune
 
-TUNING_RUNS = 400
-MAX_CENTRES = 2_000  # no N x N array is formed above this N
-NEGLIGIBLE = 1e-3  # a row this much shorter than the longest adds nothing but cost
-FREE_SHARE = 0.7  # of the parent's strength, given to the free directions at the start
+
+def propose(judge: Judge) -> list["SoftRecipe"]:
+    per_input = PerInput(LINEAR)
+    if not judge.race([per_input], constants.PER_INPUT_MARGIN):
+        return []
+    screened, few = _screened(judge, per_input), len(judge.runs) <= constants.FEW_RUNS
+    base = screened if judge.error(screened) < CLEAR_GAIN * judge.error(per_input) else per_input
+    smooth = FreeDirections(base, 2, bends=few)
+    variants = [smooth, Principal(smooth), FreeDirections(base, 3, heavy_tailed=True), Principal(base, rounds=3)]
+    if few:
+        variants += [FreeDirections(base, 1), FreeDirections(base, 4, heavy_tailed=True, bends=False)]
+    variants = judge.race(variants, VARIANT_MARGIN)
+    aligned = [recipe for recipe in variants if isinstance(recipe, Principal)]
+    if aligned and judge.error(best := judge.best(aligned)) < CLEAR_GAIN * judge.error(base):
+        variants[variants.index(best)] = _realigned(judge, best)
+    if judge.error(base) < constants.TURNING_GAINED_LITTLE * judge.least_error():
+        variants += judge.race([FreeDirections(base, 0, heavy_tailed=True)], VARIANT_MARGIN)
+    return [*dict.fromkeys([per_input, screened]), *variants]
+
+
+def guide(judge: Judge, members: Sequence[Candidate]) -> Candidate | None:
+    """The fit whose active subspace the adapted expansion should start from."""
+    soft = [recipe for recipe in members if isinstance(recipe, SoftRecipe)]
+    return judge.best(soft) if soft else None
+
+
+def plain_guide() -> Candidate:
+    """Likewise, where none has been tried."""
+    return FreeDirections(PerInput(LINEAR), 2, bends=False)
 
 
 @dataclass(frozen=True, eq=False)
-class SoftRecipe(Recipe):
-    parent: Recipe
-
-    @property
-    def parents(self) -> Sequence[Recipe]:
-        return (self.parent,)
-
-    @abstractmethod
-    def start(self, runs: Runs, parent: Built) -> Metric: ...
-
-    def tuning(self, runs: int) -> Tuning:
-        return Tuning(15, axis_pull=0.1)
-
-    def build(self, runs: Runs, parents: Sequence[Built]) -> Built:
-        return _fitted(runs, self.start(runs.first(TUNING_RUNS), parents[0]), self.tuning(len(runs)))
+class SoftFit(Fit):
+    metric: Metric
 
 
+class SoftRecipe(Recipe[SoftFit]):
+    pass
+
+
+@dataclass(frozen=True, eq=False)
 class PerInput(SoftRecipe):
-    """A strength for each input. Half of it starts even, half by the slopes of the parent, a linear fit."""
+    """A strength for each input. Half of it starts even, half by the slopes of a linear fit."""
+
+    linear: Linear
 
     @property
     def label(self) -> str:
         return "soft, by input"
 
-    def start(self, runs: Runs, parent: Built) -> Metric:
-        strengths = 0.15 * (_shares(parent.state**2) + 1 / runs.d)
-        return Metric(np.diag(np.sqrt(strengths)), np.zeros((0, runs.d)), np.zeros(runs.d), -6.0, False)
+    def build(self, runs: Runs, fits: Fits) -> SoftFit:
+        strengths = constants.FIRST_STRENGTH * (_shares(fits[self.linear].slopes ** 2) + 1 / runs.d)
+        axes, free = np.diag(np.sqrt(strengths)), np.zeros((0, runs.d))
+        start = Metric(axes, free, np.zeros(runs.d), constants.FIRST_LOG_NOISE, heavy_tailed=False)
+        return _fitted(runs, start, Tuning(constants.AXIS_EVALUATIONS, axis_pull=LOOSE_PULL))
 
 
 @dataclass(frozen=True, eq=False)
-class Screened(SoftRecipe):
+class Variant(SoftRecipe):
+    """A metric that starts from its parent's."""
+
+    parent: SoftRecipe
+
+    @abstractmethod
+    def tuned(self, runs: Runs, parent: SoftFit) -> SoftFit: ...
+
+    def build(self, runs: Runs, fits: Fits) -> SoftFit:
+        return self.tuned(runs, fits[self.parent])
+
+
+@dataclass(frozen=True, eq=False)
+class Screened(Variant):
     """A strength for each of the inputs along which the parent varies most; the others are left out."""
 
     inputs: int
@@ -59,18 +96,16 @@ class Screened(SoftRecipe):
     def label(self) -> str:
         return f"soft, {self.inputs} inputs"
 
-    def start(self, runs: Runs, parent: Built) -> Metric:
-        activity = (parent.expansion.gradient(runs.xi) ** 2).sum(axis=0)
+    def tuned(self, runs: Runs, parent: SoftFit) -> SoftFit:
+        activity = (parent.expansion.gradient(runs.xi[:TUNING_RUNS]) ** 2).sum(axis=0)
         kept = np.sort(np.argsort(-activity, kind="stable")[: self.inputs])
-        metric: Metric = parent.state
-        return replace(metric, axes=np.diag(np.linalg.norm(metric.rows, axis=0))[kept], free=np.zeros((0, runs.d)))
-
-    def tuning(self, runs: int) -> Tuning:
-        return Tuning(15)
+        axes = np.diag(np.linalg.norm(parent.metric.rows, axis=0))[kept]
+        start = replace(parent.metric, axes=axes, free=np.zeros((0, runs.d)))
+        return _fitted(runs, start, Tuning(constants.AXIS_EVALUATIONS))
 
 
 @dataclass(frozen=True, eq=False)
-class Turned(SoftRecipe):
+class FreeDirections(Variant):
     """The parent's inputs, weakened, and a few free directions that start where it varies most."""
 
     directions: int
@@ -82,19 +117,17 @@ class Turned(SoftRecipe):
         traits = [f"{self.directions} free"] * (self.directions > 0) + ["heavy-tailed"] * self.heavy_tailed
         return ", ".join([self.parent.label, *traits])
 
-    def start(self, runs: Runs, parent: Built) -> Metric:
-        metric: Metric = parent.state
+    def tuned(self, runs: Runs, parent: SoftFit) -> SoftFit:
         free = np.sqrt(FREE_SHARE) * _principal_rows(runs, parent)[: self.directions]
-        axes = metric.axes * np.sqrt(1 - FREE_SHARE if self.directions else 1)
-        return replace(metric, axes=axes, free=free, heavy_tailed=self.heavy_tailed)
-
-    def tuning(self, runs: int) -> Tuning:
-        evaluations = int(np.clip(3000 / runs, 25, 40))  # they cost little where the runs are few
-        return Tuning(evaluations, axis_pull=0.5, free_pull=max(self.directions, 2), bends=self.bends)
+        axes = parent.metric.axes * np.sqrt(1 - FREE_SHARE if self.directions else 1)
+        start = replace(parent.metric, axes=axes, free=free, heavy_tailed=self.heavy_tailed)
+        evaluations = int(np.clip(constants.FREE_EFFORT / len(runs), *constants.FREE_EVALUATIONS))
+        free_pull = max(self.directions, constants.LEAST_FREE_PULL)
+        return _fitted(runs, start, Tuning(evaluations, False, constants.FIRM_PULL, free_pull, self.bends))
 
 
 @dataclass(frozen=True, eq=False)
-class Principal(SoftRecipe):
+class Principal(Variant):
     """Along all eigenvectors of the parent's mean gradient outer product, each at first as strong as its slope.
 
     Each round starts from the one before. All but the last tune only a common factor, which is cheap.
@@ -103,34 +136,32 @@ class Principal(SoftRecipe):
     rounds: int = 1
     least_share: float = 0.0  # of the mean square slope, for an input to be kept
 
+    resumes = True
+
     @property
     def label(self) -> str:
         return self.parent.label + (", again" if isinstance(self.parent, Principal) else ", realigned")
 
-    def start(self, runs: Runs, parent: Built) -> Metric:
-        rows = _principal_rows(runs, parent, self.least_share)
-        lengths = np.linalg.norm(rows, axis=1)
-        metric: Metric = parent.state
-        return replace(metric, axes=rows[lengths >= NEGLIGIBLE * lengths[0]], free=np.zeros((0, runs.d)))
-
-    def tuning(self, runs: int) -> Tuning:
-        return Tuning(10, axis_pull=0.1)
-
-    def build(self, runs: Runs, parents: Sequence[Built]) -> Built:
-        sample, latest = runs.first(TUNING_RUNS), parents[0]
+    def tuned(self, runs: Runs, parent: SoftFit) -> SoftFit:
+        sample, common = runs.first(TUNING_RUNS), Tuning(constants.COMMON_EVALUATIONS, together=True)
         for _ in range(self.rounds - 1):
-            latest = _fitted(sample, self.start(sample, latest), Tuning(3, together=True))
-        return super().build(runs, [latest])
+            parent = _fitted(sample, self._aligned(sample, parent), common)
+        return self._last_round(runs, parent)
 
-    @property
-    def resumes(self) -> bool:
-        return True
-
-    def resume(self, runs: Runs, folds: Sequence[Built]) -> Built:
+    def resume(self, runs: Runs, folds: Sequence[SoftFit]) -> SoftFit:
         """Rounds can settle on wrong directions, so go on from the fold whose metric suits all runs best."""
         sample = runs.first(TUNING_RUNS)
-        best = min((fold.state for fold in folds), key=lambda metric: implausibility(sample.xi, sample.u, metric))
-        return super().build(runs, [_fitted(sample, best, Tuning(2, together=True))])
+        best = min((fold.metric for fold in folds), key=lambda metric: implausibility(sample.xi, sample.u, metric))
+        return self._last_round(runs, _fitted(sample, best, Tuning(constants.RESUMED_EVALUATIONS, together=True)))
+
+    def _last_round(self, runs: Runs, parent: SoftFit) -> SoftFit:
+        return _fitted(runs, self._aligned(runs, parent), Tuning(constants.PRINCIPAL_EVALUATIONS, axis_pull=LOOSE_PULL))
+
+    def _aligned(self, runs: Runs, parent: SoftFit) -> Metric:
+        rows = _principal_rows(runs, parent, self.least_share)
+        lengths = np.linalg.norm(rows, axis=1)
+        axes = rows[lengths >= constants.NEGLIGIBLE_ROW * lengths[0]]
+        return replace(parent.metric, axes=axes, free=np.zeros((0, runs.d)))
 
 
 def active_directions(expansion: Expansion, xi: Array, least_share: float = 0.0) -> tuple[Array, Array]:
@@ -142,16 +173,37 @@ def active_directions(expansion: Expansion, xi: Array, least_share: float = 0.0)
     return np.sqrt(np.maximum(values[::-1], 0)), np.ascontiguousarray(vectors.T[::-1])
 
 
-def _fitted(runs: Runs, start: Metric, tuning: Tuning) -> Built:
-    sample, centres = runs.first(TUNING_RUNS), runs.first(MAX_CENTRES)
+def _screened(judge: Judge, recipe: SoftRecipe) -> SoftRecipe:
+    """Halve the inputs for as long as next to nothing is lost."""
+    inputs = judge.runs.d // 2
+    while inputs >= constants.FEWEST_SCREENED:
+        if not judge.beats(narrower := Screened(recipe, inputs), recipe, constants.SCREENING_LOSS):
+            break
+        recipe, inputs = narrower, inputs // 2
+    return recipe
+
+
+def _realigned(judge: Judge, recipe: Principal) -> Principal:
+    """Go on while the directions are still settling, without the inputs that matter less than the error."""
+    for _ in range(constants.REALIGNMENTS):
+        idle = min(constants.IDLE_SHARE * judge.error(recipe) ** 2, constants.MOST_IDLE_SHARE)
+        if not judge.beats(further := Principal(recipe, rounds=2, least_share=idle), recipe, constants.REALIGNING_GAIN):
+            break
+        recipe = further
+    return recipe
+
+
+def _fitted(runs: Runs, start: Metric, tuning: Tuning) -> SoftFit:
+    sample, centres = runs.first(TUNING_RUNS), runs.first(constants.MAX_CENTRES)
     metric = tune(sample.xi, sample.u, start, tuning)
-    weights = interpolation_weights(centres.xi, centres.u, metric)
-    return Built(Soft(metric.rows, metric.bend, metric.heavy_tailed, centres.xi, weights, 0.0), metric)
+    weights, noise = interpolation_weights(centres.xi, centres.u, metric), float(np.exp(metric.log_noise))
+    soft = Soft(metric.rows, metric.bend, metric.heavy_tailed, centres=centres.xi, weights=weights, noise=noise)
+    return SoftFit(soft, metric)
 
 
-def _principal_rows(runs: Runs, parent: Built, least_share: float = 0.0) -> Array:
-    slopes, directions = active_directions(parent.expansion, runs.xi, least_share)
-    return np.asarray(np.sqrt(np.sum(parent.state.rows**2) * _shares(slopes))[:, None] * directions)
+def _principal_rows(runs: Runs, parent: SoftFit, least_share: float = 0.0) -> Array:
+    slopes, directions = active_directions(parent.expansion, runs.xi[:TUNING_RUNS], least_share)
+    return np.asarray(np.sqrt(np.sum(parent.metric.rows**2) * _shares(slopes))[:, None] * directions)
 
 
 def _shares(sizes: Array) -> Array:

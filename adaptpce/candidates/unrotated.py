@@ -1,48 +1,51 @@
 """Recipes in the unrotated inputs: the two baselines and the sparse expansion."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from adaptpce.basis.hermite import tensor_products
 from adaptpce.basis.orthogonal import orthonormal
+from adaptpce.candidates.constants import MAX_DEGREE, SELECTION_NUMBERS, SELECTION_RUNS, SPARSE_MARGIN
+from adaptpce.candidates.recipe import Fit, Fits, Judge, Recipe
 from adaptpce.candidates.runs import Runs
 from adaptpce.common.arrays import MEMORY_SIZED, Array, blocks, triangular_factor
 from adaptpce.expansions.unrotated import Unrotated
-from adaptpce.selection.trials import Built, Recipe
 from adaptpce.solvers.forward_selection import forward_selection
 
-MAX_DEGREE = 14
-SELECTION_RUNS = 2_000  # the terms are chosen on this many runs, their coefficients on all
-SELECTION_NUMBERS = 2**24
+
+def propose(judge: Judge) -> list["Sparse"]:
+    return judge.race([Sparse()], SPARSE_MARGIN)
 
 
 @dataclass(frozen=True, eq=False)
-class Mean(Recipe):
-    def build(self, runs: Runs, parents: Sequence[Built]) -> Built:
-        return Built(Unrotated(np.zeros((1, runs.d), dtype=np.int64), np.zeros(1), runs.recurrences[..., :1]))
+class LinearFit(Fit):
+    slopes: Array
 
 
 @dataclass(frozen=True, eq=False)
-class Linear(Recipe):
-    """Its state is the vector of slopes."""
+class Mean(Recipe[Fit]):
+    def build(self, runs: Runs, fits: Fits) -> Fit:
+        return Fit(Unrotated(np.zeros((1, runs.d), dtype=np.int64), np.zeros(1), runs.recurrences[..., :1]))
 
-    def build(self, runs: Runs, parents: Sequence[Built]) -> Built:
+
+@dataclass(frozen=True, eq=False)
+class Linear(Recipe[LinearFit]):
+    def build(self, runs: Runs, fits: Fits) -> LinearFit:
         slopes = linear_fit(runs.xi, runs.u)
         recurrences = runs.recurrences[..., :1]
         a, b = recurrences[..., 0].T
         c = np.append((a - runs.xi.mean(axis=0)) @ slopes, b * slopes)
-        return Built(Unrotated(np.eye(runs.d + 1, runs.d, -1, dtype=np.int64), c, recurrences), slopes)
+        return LinearFit(Unrotated(np.eye(runs.d + 1, runs.d, -1, dtype=np.int64), c, recurrences), slopes)
 
 
 @dataclass(frozen=True, eq=False)
-class Sparse(Recipe):
+class Sparse(Recipe[Fit]):
     @property
     def label(self) -> str:
         return "sparse, unrotated"
 
-    def build(self, runs: Runs, parents: Sequence[Built]) -> Built:
+    def build(self, runs: Runs, fits: Fits) -> Fit:
         sample = runs.first(SELECTION_RUNS)
         order = int(np.clip(SELECTION_NUMBERS // sample.xi.size, 3, MAX_DEGREE))
         indices = forward_selection(orthonormal(sample.xi, runs.recurrences[..., :order]), sample.u)
@@ -54,11 +57,14 @@ class Sparse(Recipe):
             psi = tensor_products(orthonormal(runs.xi[rows, used], recurrences[used]), indices[:, used])
             triangle = triangular_factor(np.vstack([triangle, np.column_stack([psi, runs.u[rows]])]))
         c = np.linalg.lstsq(triangle[:, :-1], triangle[:, -1], rcond=None)[0]
-        return Built(Unrotated(indices, c, recurrences))
+        return Fit(Unrotated(indices, c, recurrences))
+
+
+MEAN, LINEAR = Mean(), Linear()
 
 
 def linear_fit(xi: Array, u: Array) -> Array:
-    """Slopes by ridge regression, its penalty by marginal likelihood, so that few runs will do."""
+    """Slopes by Tikhonov regression, its penalty by marginal likelihood, so that few runs will do."""
     centred, u = xi - xi.mean(axis=0), u - u.mean()
     values, vectors = np.linalg.eigh(centred.T @ centred)
     kept = values > 1e-12 * values[-1]

@@ -25,6 +25,13 @@ def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
 
 
+def relative_error(predicted: Array, observed: Array) -> float:
+    """The root mean square error over the observed standard deviation, whatever the values' size."""
+    size = float(np.abs(observed).max())
+    with np.errstate(over="ignore"):
+        return min(rms((predicted - observed) / size) / float(np.std(observed / size)), 1e300)
+
+
 def is_constant(values: Array) -> bool:
     """To within the round-off of a short computation."""
     return bool(values.max() / 2 - values.min() / 2 <= 16 * np.finfo(float).eps * np.abs(values).max())

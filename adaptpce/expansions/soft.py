@@ -1,23 +1,19 @@
 """Soft adaptation: a whole chaos with every direction damped, u = offset + sum_n weights[n] k(xi, centres[n])."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 
 from adaptpce.basis.kernels import damping, kernel, kernel_slope
 from adaptpce.common.arrays import Array, blocks
-from adaptpce.expansions.base import Expansion
+from adaptpce.expansions.kernel_sum import KernelSum
 
 
 @dataclass(frozen=True, eq=False)
-class Soft(Expansion):
+class Soft(KernelSum):
     rows: Array  # (k, d): each a direction times the square root of its strength
     bend: Array  # (d,): the kernel sees xi + bend (xi^2 - 1)
     heavy_tailed: bool
-    centres: Array  # (runs, d), values of the germ
-    weights: Array  # (runs,)
-    offset: float
 
     kind = "soft"
 
@@ -37,8 +33,11 @@ class Soft(Expansion):
             gradient[rows] = (pulls @ centres - pulls.sum(axis=1)[:, None] * rho * z) @ self.rows
         return gradient * (1 + 2 * self.bend * xi)
 
-    def rescaled(self, shift: float, scale: float) -> Self:
-        return replace(self, weights=scale * self.weights, offset=shift + scale * self.offset)
+    def covariance(self, a: Array, b: Array) -> Array:
+        return kernel(self._features(a), self._features(b), self._rho, self.heavy_tailed)
+
+    def prior_variance(self, xi: Array) -> Array:
+        return np.asarray(np.exp(np.minimum(self._features(xi) ** 2 @ (1 - self._rho), 200)))
 
     @property
     def _rho(self) -> Array:

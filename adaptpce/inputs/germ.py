@@ -46,20 +46,29 @@ class Germ:
         xi *= inverse_scale
         for j in self._curved:
             law = self.law.marginals[j]
-            t = law.unbent(x[:, j])
+            t = law.on_working_scale(x[:, j])
             xi[:, j] = law.to_normal(t) if self.kind == "gaussian" else (t - centre[j]) * inverse_scale[j]
         return xi if self.law.independent else xi @ self.law.roots[1]
 
     def pull_back(self, x: Array, in_xi: Array) -> Array:
         """A gradient in xi as a gradient in x."""
+        return self._slopes(x) * (in_xi if self.law.independent else in_xi @ self.law.roots[1])
+
+    def push_forward(self, x: Array, in_x: Array) -> Array:
+        """A gradient in x as a gradient in xi; NaN where the germ does not move with x."""
+        slopes = self._slopes(x)
+        in_xi = np.divide(in_x, slopes, out=np.full_like(in_x, np.nan), where=slopes > 0)
+        return in_xi if self.law.independent else in_xi @ self.law.roots[0]
+
+    def _slopes(self, x: Array) -> Array:
         slope = np.tile(self._affine[1], (len(x), 1))
         for j in self._curved:
             law = self.law.marginals[j]
             if self.kind == "gaussian":
-                slope[:, j] = law.normal_slope(law.unbent(x[:, j]))
+                slope[:, j] = law.normal_slope(law.on_working_scale(x[:, j]))
             if law.logarithmic:
                 slope[:, j] /= x[:, j]
-        return slope * (in_xi if self.law.independent else in_xi @ self.law.roots[1])
+        return slope
 
     def check_domain(self, x: Array, first_row: int = 0) -> None:
         """Refuse rows that have no germ. Beyond an inferred bound, the germ stays at the bound's value."""

@@ -34,7 +34,7 @@ def empirical(column: Array, inferred: bool = True) -> Marginal:
 
 def discrepancy(law: Marginal, column: Array) -> tuple[float, float]:
     """The Kolmogorov-Smirnov distance and its p-value."""
-    levels = ndtr(law.to_normal(law.unbent(np.sort(column))))
+    levels = ndtr(law.to_normal(law.on_working_scale(np.sort(column))))
     runs = len(column)
     distance = float(np.abs(levels - (np.arange(runs) + 0.5) / runs).max() + 0.5 / runs)
     return distance, float(kolmogorov(distance * (runs**0.5 + 0.12 + 0.11 / runs**0.5)))

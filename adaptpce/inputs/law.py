@@ -45,7 +45,7 @@ class InputLaw:
     def scores(self, x: Array) -> Array:
         """Phi^-1(F(x)), column by column."""
         return np.column_stack(
-            [law.to_normal(law.unbent(column)) for law, column in zip(self.marginals, x.T, strict=True)]
+            [law.to_normal(law.on_working_scale(column)) for law, column in zip(self.marginals, x.T, strict=True)]
         )
 
     def check_support(self, x: Array, numbers: Indices, columns: list[int] | None = None) -> None:

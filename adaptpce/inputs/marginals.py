@@ -46,7 +46,7 @@ class Marginal(ABC):
     def normal_slope(self, t: Array) -> Array:
         """dz/dt."""
 
-    def unbent(self, x: Array) -> Array:
+    def on_working_scale(self, x: Array) -> Array:
         """t."""
         return np.log(x) if self.logarithmic else x
 
@@ -99,7 +99,7 @@ class Uniform(Marginal):
 
     @cached_property
     def _range(self) -> tuple[float, float]:
-        low, high = self.unbent(np.array(self.support, dtype=float))
+        low, high = self.on_working_scale(np.array(self.support, dtype=float))
         return float(low), float(high - low)
 
     @property

@@ -13,6 +13,7 @@ from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import marginal
 from adaptpce.io.tree import group_name, open_hdf5, read_tree, tree_bytes
 from adaptpce.model.fitted import FittedOutput, Model
+from adaptpce.model.record import FitRecord
 from adaptpce.model.results import FORMAT_VERSION, Answers, Density, Results
 
 MODEL = "model.h5"
@@ -92,7 +93,7 @@ def output_tree(output: FittedOutput, answers: Answers, x: Array) -> Tree:
         "sample": answers.sample,
         "predictor": output.predictor.save(),
         "stages": {str(stage.d0): expansion(stage, density) for stage, density in stages},
-        "fit": _json(output.record),
+        "fit": _json(output.record.as_json()),
         "answers": _json(answers.record),
     }
 
@@ -109,7 +110,7 @@ def output_from_tree(tree: Tree, law: InputLaw) -> tuple[FittedOutput, Answers]:
         rows=tree["rows"],
         observed=tree["observed"],
         out_of_fold=tree["out_of_fold"],
-        record=json.loads(tree["fit"]),
+        record=FitRecord.from_json(json.loads(tree["fit"])),
     )
     if tree["c"].shape != output.adapted.c.shape:
         raise ValueError("its coefficients do not match its basis")

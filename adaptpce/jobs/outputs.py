@@ -41,7 +41,17 @@ def assemble(problem: Problem, outcomes: list[Outcome]) -> Model:
     outputs = tuple(outcome.output for outcome in ordered if outcome.output is not None)
     failures = problem.refused | {outcome.name: outcome.failure for outcome in ordered if outcome.output is None}
     return Model(
-        problem.law, problem.x, problem.numbers, problem.columns, outputs, problem.config, problem.warnings, failures
+        problem.law,
+        problem.x,
+        problem.numbers,
+        problem.columns,
+        outputs,
+        problem.config,
+        problem.warnings,
+        failures,
+        problem.groups,
+        problem.fields,
+        problem.failed_x,
     )
 
 

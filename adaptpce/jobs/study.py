@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from adaptpce.basis.indices import basis_size
-from adaptpce.common.arrays import Array, is_constant
+from adaptpce.common.arrays import Array, is_constant, relative_error
 from adaptpce.common.limits import MAX_DIRECTION_ENTRIES, MIN_RUNS
 from adaptpce.common.workers import Workers
 from adaptpce.model.fitted import FittedOutput
@@ -15,11 +15,11 @@ from adaptpce.model.task import Task
 from adaptpce.preparing.cleaning import count_distinct
 from adaptpce.preparing.problem import Problem
 from adaptpce.selection.output import fit_output
-from adaptpce.selection.verdict import CONSTANT, relative_error
+from adaptpce.selection.verdict import CONSTANT
 
 SHARES = (0.2, 0.3, 0.45, 0.65)  # of the runs; cross-validation supplies the next point
 DRAWS = 3
-MOST_TERMS = 500
+LARGEST_STUDIED_BASIS = 500
 ETA = np.linspace(-3, 3, 61)
 
 
@@ -49,7 +49,7 @@ def study_output(problem: Problem, name: str, workers: Workers, progress: Callab
         errors = (
             [draw["relative_error"] for draw in draws]
             if size < len(rows)
-            else [whole.record["validation"]["relative_error"]]
+            else [whole.record.validation.relative_error or 0.0]
         )
         by_runs.append(
             {"runs": size, "relative_error": float(np.median(errors)), "errors": errors} | _aligned(draws[0], reference)
@@ -57,7 +57,7 @@ def study_output(problem: Problem, name: str, workers: Workers, progress: Callab
 
     progress("the residual against d0")
     by_d0 = _by_d0(_with(task, Q=whole.adapted.Q), whole.d0, workers)
-    trained = [*sizes, len(rows) * (1 - 1 / whole.record["validation"]["folds"])]
+    trained = [*sizes, len(rows) * (1 - 1 / whole.record.validation.folds)]
     verdict = conclude(trained, [entry["relative_error"] for entry in by_runs])
     return {
         "Q": whole.adapted.Q,
@@ -130,7 +130,11 @@ def _by_d0(task: Task, chosen: int, workers: Workers) -> list[dict[str, Any]]:
     most = max(
         [
             chosen,
-            *(k for k in further if basis_size(k, settings.Q or 1) <= MOST_TERMS and k * d <= MAX_DIRECTION_ENTRIES),
+            *(
+                k
+                for k in further
+                if basis_size(k, settings.Q or 1) <= LARGEST_STUDIED_BASIS and k * d <= MAX_DIRECTION_ENTRIES
+            ),
         ]
     )
     if settings.algorithm == "successive":
@@ -147,7 +151,7 @@ def _stage_errors(fit: FittedOutput, x: Array) -> list[dict[str, Any]]:
         {
             "d0": stage.d0,
             "residual": relative_error(fit.at_germ(xi, stage), fit.observed),
-            "relative_error": entry["relative_error"],
+            "relative_error": entry.relative_error,
         }
-        for stage, entry in zip(fit.stages, fit.record["stages"], strict=True)
+        for stage, entry in zip(fit.stages, fit.record.stages, strict=True)
     ]

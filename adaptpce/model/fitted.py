@@ -13,8 +13,10 @@ from adaptpce.expansions.adapted import Adapted
 from adaptpce.expansions.base import Expansion
 from adaptpce.inputs.germ import Germ
 from adaptpce.inputs.law import InputLaw
-
-MARGIN = 0.1  # of the runs' range: a point beyond that much more lies outside what the fit has seen
+from adaptpce.model.caution import Caution
+from adaptpce.model.familiar import FamiliarRegion
+from adaptpce.model.fields import OutputField
+from adaptpce.model.record import FitRecord
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +30,10 @@ class FittedOutput:
     rows: Indices  # the runs that were used
     observed: Array
     out_of_fold: Array
-    record: dict[str, Any]  # for report.json: validation, candidates and the solver's evidence
-    fold_predictors: tuple[Expansion, ...] = ()  # for the spread of the Sobol' indices; not saved
+    record: FitRecord
+    cautions: tuple[Caution, ...] = ()  # those known from the design and from the fit
+    fold: Indices | None = None  # of each run that was used; not saved
+    fold_predictors: tuple[Expansion, ...] = ()  # the predictor without each fold; not saved
 
     @property
     def adapted(self) -> Adapted:
@@ -78,44 +82,21 @@ class Model:
     config: dict[str, Any]  # resolved
     warnings: tuple[str, ...]
     failures: dict[str, str]  # outputs that could not be fitted, and why
+    groups: Indices | None = None  # (runs,): equal for runs that shared a fold because they vouch for each other
+    fields: tuple[OutputField, ...] = ()
+    failed_x: Array | None = None  # (failed runs, d): runs of the table that gave no output at all
 
     def unfamiliar(self, x: Array) -> Mask:
-        """Rows with an input, or a leading direction, well beyond the range of the runs."""
-        low, high = self._input_range
-        beyond = np.asarray(((x < low) | (x > high)).any(axis=1))
-        for germ, W, least, most in self._direction_ranges:
-            eta = germ(np.clip(x, low, high)) @ W.T
-            beyond |= ((eta < least) | (eta > most)).any(axis=1)
-        return beyond
+        """The rows at which the surrogate extrapolates."""
+        return self._familiar.excludes(x)
 
     @cached_property
-    def _input_range(self) -> tuple[Array, Array]:
-        limits = []
-        ends_at_bounds = any(output.germ.kind == "gaussian" for output in self.outputs)
-        for law, column in zip(self.law.marginals, self.x.T, strict=True):
-            widened = np.array(_widened(law.unbent(column)))
-            low, high = np.exp(widened) if law.logarithmic else widened
-            if ends_at_bounds or not law.inferred:
-                low, high = (max(low, min(law.support[0], column.min())), min(high, max(law.support[1], column.max())))
-            limits.append((low, high))
-        lows, highs = np.array(limits).T
-        return lows, highs
-
-    @cached_property
-    def _direction_ranges(self) -> list[tuple[Germ, Array, Array, Array]]:
-        ranges = []
-        for kind in sorted({output.germ.kind for output in self.outputs}):
-            germ = Germ(self.law, kind)
-            W = np.array([output.adapted.W[0] for output in self.outputs if output.germ.kind == kind])
-            ranges.append((germ, W, *_widened(germ(self.x) @ W.T, 2.5 * MARGIN)))
-        return ranges
+    def _familiar(self) -> FamiliarRegion:
+        kinds = sorted({output.germ.kind for output in self.outputs})
+        leading = {kind: np.array([o.adapted.W[0] for o in self.outputs if o.germ.kind == kind]) for kind in kinds}
+        return FamiliarRegion(self.law, self.x, leading)
 
 
 def exponential(values: Array) -> Array:
     """Positive and finite, however far a polynomial strays."""
     return np.exp(np.clip(values, -700, 700))
-
-
-def _widened(values: Array, margin: float = MARGIN) -> tuple[Array, Array]:
-    extra = margin * np.ptp(values, axis=0)
-    return values.min(axis=0) - extra, values.max(axis=0) + extra

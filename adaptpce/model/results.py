@@ -41,7 +41,7 @@ class Results:
         found = [f"Event '{name}': {note}." for name, event in self.joint["events"].items() for note in event["notes"]]
         for output in self.model.outputs:
             if (
-                output.record["solver"]["coefficient_stop"] == "infeasible"
+                output.record.evidence.coefficient_stop == "infeasible"
                 and self.model.config["solver"]["epsilon"] != "auto"
             ):
                 found.append(
@@ -66,8 +66,8 @@ class Results:
     def _entry(self, output: FittedOutput) -> dict[str, Any]:
         adapted = output.adapted
         stages = [
-            entry | {"W": stage.W.tolist(), "c": stage.c.tolist()}
-            for stage, entry in zip(output.stages, output.record["stages"], strict=True)
+            entry.as_json() | {"W": stage.W.tolist(), "c": stage.c.tolist()}
+            for stage, entry in zip(output.stages, output.record.stages, strict=True)
         ]
         return {
             "runs": len(output.rows),
@@ -79,6 +79,6 @@ class Results:
             "c": adapted.c.tolist(),
             "multi_indices": adapted.multi_indices.tolist(),
             **self.answers[output.name].record,
-            **output.record,
+            **output.record.as_json(),
             "stages": stages,
         }

@@ -56,7 +56,9 @@ def _family(law: InputLaw, j: int) -> str:
 
 def _stray_rows(law: InputLaw, x: Array, numbers: Indices) -> Iterator[str]:
     """Rows far from the others in many inputs at once, as when a run was pasted in other units."""
-    t = np.column_stack([marginal.unbent(column) for marginal, column in zip(law.marginals, x.T, strict=True)])
+    t = np.column_stack(
+        [marginal.on_working_scale(column) for marginal, column in zip(law.marginals, x.T, strict=True)]
+    )
     distance = np.abs(t - np.median(t, axis=0))
     typical = np.median(distance, axis=0)
     far = (distance > 12 * typical) & (typical > 0)
@@ -84,7 +86,7 @@ def _contradictions(law: InputLaw, x: Array) -> Iterator[str]:
     for name, marginal, column in zip(law.names, law.marginals, x.T, strict=True):
         if not marginal.inferred and not isinstance(marginal, Empirical):
             distance, p = discrepancy(marginal, column)
-            remote = np.abs(marginal.to_normal(marginal.unbent(column))).max() > 7
+            remote = np.abs(marginal.to_normal(marginal.on_working_scale(column))).max() > 7
             if remote or (p < FALSE_ALARMS / x.shape[1] and distance > 0.05):
                 found.append(
                     f"'{name}' (declared {marginal.type}; the runs span {column.min():.4g} to {column.max():.4g})"

@@ -17,8 +17,9 @@ from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import marginal
 from adaptpce.model.caution import Caution
 from adaptpce.model.fields import OutputField
-from adaptpce.model.settings import Coefficients, Settings
+from adaptpce.model.settings import Settings
 from adaptpce.model.task import Task
+from adaptpce.paper.options import Options
 from adaptpce.preparing.cleaning import count_distinct, refuse_collinear, usable_rows, varying_columns
 from adaptpce.preparing.dataset import Dataset
 from adaptpce.preparing.declared import assign, correlation_matrix
@@ -41,6 +42,7 @@ class Problem:
     groups: Indices | None = None  # (runs,): equal for runs that vouch for each other, and so share a fold
     gradients: dict[str, Array] = field(default_factory=dict)  # by output, (runs, d) in physical units; NaN if missing
     fields: tuple[OutputField, ...] = ()
+    failed_x: Array | None = None  # (failed runs, d): runs of the table that gave no output at all
     cautions: dict[str, tuple[Caution, ...]] = field(default_factory=dict)  # by output
 
     def task(self, name: str) -> Task:
@@ -112,12 +114,12 @@ def _settings(config: Config) -> Settings:
         germ=model.germ,
         logarithmic=model.transform == "log",
         blend=model.blend,
-        algorithm=solver.algorithm,
-        coefficients=Coefficients(epsilon, solver.epsilon_folds, solver.tau, solver.least_squares),
+        algorithm=solver.algorithm or ("successive" if solver.start == "random" else None),
+        solver=Options(
+            epsilon, solver.epsilon_folds, solver.tau, solver.least_squares, solver.tolerance, solver.max_iterations
+        ),
         random_start=solver.start == "random",
         restarts=solver.restarts,
-        tolerance=solver.tolerance,
-        max_iterations=solver.max_iterations,
         folds=config.validation.folds,
         seed=config.seed,
     )

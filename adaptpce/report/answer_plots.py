@@ -40,7 +40,7 @@ def densities(output: FittedOutput, answers: Answers, figure: Figure) -> None:
     axes.stairs(heights, edges, fill=True, color="#d5dae0", label="runs")
     for stage, density in zip(output.stages, answers.stage_densities, strict=True):
         axes.plot(density.x[::2], density.pdf[::2], lw=1.2, label=f"d0 = {stage.d0}")
-    if output.record["predictor"]["kind"] != "adapted":
+    if output.record.predictor_kind != "adapted":
         axes.plot(answers.density.x[::2], answers.density.pdf[::2], color="black", lw=1.6, label="surrogate")
     margin, top = 0.15 * np.ptp(observed), max(heights.max(), answers.density.pdf.max(initial=0))
     axes.set(xlim=(observed.min() - margin, observed.max() + margin), ylim=(0, 1.2 * top))
@@ -79,10 +79,10 @@ def overview(results: Results, figure: Figure) -> None:
     left.plot(position, mean, color=BLUE, lw=1.2)
     left.set(xlabel="output, in the table's order", ylabel="mean ± 2 standard deviations")
     for key, label, colour in (("linear_error", "linear fit", GREY), ("relative_error", "surrogate", BLUE)):
-        errors = [max(output.record["validation"][key] or np.nan, FLOOR) for output in outputs]
+        errors = [max(getattr(output.record.validation, key) or np.nan, FLOOR) for output in outputs]
         right.plot(position, errors, ".", color=colour, ms=5, label=label)
     right.set(xlabel="output, in the table's order", ylabel="validation error")
-    if any(output.record["validation"]["relative_error"] for output in outputs):
+    if any(output.record.validation.relative_error for output in outputs):
         logarithmic(right.yaxis)
     figure.legend(loc="outside upper right", ncols=2)
 

@@ -65,24 +65,22 @@ def coefficients(output: FittedOutput, figure: Figure) -> None:
 
 def errors_tried(output: FittedOutput, figure: Figure) -> None:
     record, adapted = output.record, output.adapted
-    tried = [entry for entry in record["candidates"] if "d0" in entry]
+    tried = [entry for entry in record.candidates if entry.d0]
     panels = figure.subplots(1, 3, sharey=True)
     for axes, key, chosen in zip(panels, ("d0", "Q"), (adapted.d0, adapted.Q), strict=False):
-        entries = [entry for entry in tried if key == "d0" or entry["d0"] == adapted.d0]
-        best = {entry[key]: entry for entry in reversed(entries)}  # they come best first
-        points = np.array(
-            [[size, max(best[size]["relative_error"], FLOOR), best[size]["pruned"]] for size in sorted(best)]
-        )
+        entries = [entry for entry in tried if key == "d0" or entry.d0 == adapted.d0]
+        best = {getattr(entry, key): entry for entry in reversed(entries)}  # they come best first
+        points = np.array([[size, max(best[size].relative_error, FLOOR), best[size].pruned] for size in sorted(best)])
         axes.plot(*points.T[:2], "o-", color=BLUE, mfc="white")
         axes.plot(*points[points[:, 2] == 0].T[:2], "o", color=BLUE)
         axes.axvline(chosen, color=ORANGE, lw=1, zorder=0)
         axes.set(xlabel=key if key == "d0" else f"Q, at d0 = {adapted.d0}", xticks=sorted(best))
-    curve = record["epsilon_curve"]
-    if curve["epsilon"]:
-        epsilon = np.maximum(curve["epsilon"], FLOOR)
-        panels[2].plot(epsilon, np.maximum(curve["relative_error"], FLOOR), "o-", color=BLUE, ms=4)
-        if record["solver"]["coefficients"] == "l1":
-            panels[2].axvline(max(record["epsilon"], FLOOR), color=ORANGE, lw=1, zorder=0)
+    evidence = record.evidence
+    if evidence.epsilon_grid:
+        epsilon = np.maximum(evidence.epsilon_grid, FLOOR)
+        panels[2].plot(epsilon, np.maximum(evidence.epsilon_errors, FLOOR), "o-", color=BLUE, ms=4)
+        if evidence.method == "l1":
+            panels[2].axvline(max(evidence.epsilon, FLOOR), color=ORANGE, lw=1, zorder=0)
         if epsilon.max() > 8 * epsilon.min():
             logarithmic(panels[2].xaxis)
         else:
@@ -92,7 +90,7 @@ def errors_tried(output: FittedOutput, figure: Figure) -> None:
         panels[2].text(0.5, 0.5, "not used", ha="center", color=GREY, transform=panels[2].transAxes)
     panels[2].set(xlabel="epsilon")
     for axes in panels:
-        axes.axhline(max(record["validation"]["relative_error"], FLOOR), color=GREY, lw=1, ls="--", zorder=0)
+        axes.axhline(max(record.validation.relative_error or 0, FLOOR), color=GREY, lw=1, ls="--", zorder=0)
     panels[0].set(ylabel="validation error")
     low, high = panels[0].dataLim.intervaly
     if high > 3 * low:

@@ -27,12 +27,12 @@ def featured(results: Results, patterns: Sequence[str] = ()) -> list[FittedOutpu
         return [outputs[j] for j in dict.fromkeys(j for pattern in patterns for j in names.matching(pattern))]
     if len(outputs) <= MOST_OUTPUTS:
         return list(outputs)
-    worst = max(range(len(outputs)), key=lambda j: outputs[j].record["validation"]["relative_error"] or 0)
+    worst = max(range(len(outputs)), key=lambda j: outputs[j].record.validation.relative_error or 0)
     return [outputs[j] for j in sorted({worst, *(k * len(outputs) // 3 for k in range(3))})]
 
 
 def output_plots(results: Results, output: FittedOutput) -> Iterator[Plot]:
-    if output.record["validation"]["grade"] == "constant":
+    if output.record.validation.grade == "constant":
         return
     answers, adapted, d = results.answers[output.name], output.adapted, len(results.model.law.names)
     xi = output.germ(results.model.x[output.rows])
@@ -85,7 +85,7 @@ def output_plots(results: Results, output: FittedOutput) -> Iterator[Plot]:
             partial(fit_plots.coefficients, output),
             WIDE if (stage is None) == (answers.record["sobol"]["first"] is None) else SIZE,  # to fill the row
         )
-    within = " The curve in epsilon holds W fixed, so it lies low." * (output.record["algorithm"] != "auto")
+    within = " The curve in epsilon holds W fixed, so it lies low." * (output.record.algorithm != "auto")
     yield Plot(
         "errors",
         "The error against d0, Q and epsilon",

@@ -1,61 +1,58 @@
-"""What report.json says about how an output was fitted."""
+"""The record of a search."""
 
-from typing import Any
-
-from adaptpce.candidates.adapted import AdaptedRecipe
+from adaptpce.candidates.adapted import AdaptedCandidate, AdaptedRecipe
+from adaptpce.candidates.recipe import Candidate
+from adaptpce.candidates.unrotated import LINEAR
 from adaptpce.common.arrays import Array
-from adaptpce.model.evidence import Evidence
+from adaptpce.model.record import Evidence, FitRecord, Member, StageRecord, Trial
 from adaptpce.selection.search import Finalists, Search
-from adaptpce.selection.standardised import Arranged
-from adaptpce.selection.trials import Recipe, Trials
-from adaptpce.selection.verdict import assess, assess_constant
+from adaptpce.selection.standardised import StandardisedRuns
+from adaptpce.selection.trials import Trials
+from adaptpce.selection.verdict import CONSTANT_VALIDATION, assess
 from adaptpce.solvers.outcome import Stop
 
 
 def search_record(
-    runs: Arranged, search: Search, finalists: Finalists, members: dict[Recipe, float], out_of_fold: Array
-) -> dict[str, Any]:
+    runs: StandardisedRuns,
+    search: Search,
+    finalists: Finalists,
+    members: dict[Candidate, float],
+    out_of_fold: Array,
+    germs: dict[str, float],
+) -> FitRecord:
     trials = search.trials
-    linear = runs.as_observed(trials.validated[search.linear])
-    validation = assess(runs.observed, out_of_fold, linear, runs.logarithmic, search.d)
-    adapted_error = runs.error(trials.validated[finalists.adapted])
-    return finalists.evidence.as_record() | {
-        "validation": validation | {"folds": len(trials.folds), "adapted_error": adapted_error},
-        "predictor": {
-            "kind": "adapted" if list(members) == [finalists.adapted] else "blend" if len(members) > 1 else "other",
-            "members": [{"label": recipe.label, "weight": weight} for recipe, weight in members.items()],
-        },
-        "candidates": _candidates(runs, search),
-        "stages": [_stage(runs, trials, stage) for stage in finalists.stages],
-    }
+    linear, adapted = (runs.as_observed(trials.validated[recipe]) for recipe in (LINEAR, finalists.adapted))
+    return FitRecord(
+        algorithm=search.settings.algorithm or "auto",
+        evidence=finalists.evidence,
+        validation=assess(runs, out_of_fold, linear, adapted),
+        predictor_kind="adapted" if list(members) == [finalists.adapted] else "blend" if len(members) > 1 else "other",
+        members=tuple(Member(recipe.label, weight) for recipe, weight in members.items()),
+        stages=tuple(_stage(runs, trials, stage) for stage in finalists.stages),
+        candidates=_candidates(runs, search),
+        germs=germs,
+    )
 
 
-def constant_record(d0: int, Q: int) -> dict[str, Any]:
-    return Evidence("least_squares", 0.0, Stop.CONVERGED, Stop.CONVERGED, ()).as_record() | {
-        "validation": assess_constant() | {"folds": 0, "adapted_error": None},
-        "predictor": {"kind": "adapted", "members": [{"label": "constant", "weight": 1.0}]},
-        "candidates": [],
-        "stages": [{"d0": d0, "Q": Q, "relative_error": None}],
-    }
+def constant_record(algorithm: str, d0: int, Q: int) -> FitRecord:
+    evidence = Evidence("least_squares", 0.0, Stop.CONVERGED, Stop.CONVERGED)
+    members, stages = (Member("constant", 1.0),), (StageRecord(d0, Q, None),)
+    return FitRecord(algorithm, evidence, CONSTANT_VALIDATION, "adapted", members, stages)
 
 
-def _stage(runs: Arranged, trials: Trials, stage: AdaptedRecipe) -> dict[str, Any]:
-    entry: dict[str, Any] = {"d0": stage.d0, "Q": stage.Q}
+def _stage(runs: StandardisedRuns, trials: Trials, stage: AdaptedCandidate) -> StageRecord:
+    evidence = trials.fit(stage).evidence
     if stage in trials.validated:
-        entry["relative_error"] = runs.error(trials.validated[stage])
-    else:
-        entry |= {"relative_error": None, "reason": "its validation was stopped early"}
-    state = trials.built([stage], trials.whole)[0].state
-    return entry | (state.as_record() if isinstance(state, Evidence) else {})
+        return StageRecord(stage.d0, stage.Q, runs.error(trials.validated[stage]), None, evidence)
+    return StageRecord(stage.d0, stage.Q, None, "its validation was stopped early", evidence)
 
 
-def _candidates(runs: Arranged, search: Search) -> list[dict[str, Any]]:
+def _candidates(runs: StandardisedRuns, search: Search) -> tuple[Trial, ...]:
     """The best of each label. A pruned recipe's error is that on the folds it was given, in the fitted scale."""
     validated, pruned = search.trials.validated, search.trials.pruned
     errors = {recipe: runs.error(validated[recipe]) for recipe in validated if recipe not in search.unlisted}
-    entries: dict[str, dict[str, Any]] = {}
+    entries: dict[str, Trial] = {}
     for recipe, error in sorted((errors | pruned).items(), key=lambda item: (item[0] in pruned, item[1])):
-        size = {"Q": recipe.Q, "d0": recipe.d0} if isinstance(recipe, AdaptedRecipe) else {}
-        entry = {"label": recipe.label, "relative_error": error, "pruned": recipe in pruned}
-        entries.setdefault(recipe.label, entry | size)
-    return list(entries.values())
+        size = (recipe.Q, recipe.d0) if isinstance(recipe, AdaptedRecipe) else (None, None)
+        entries.setdefault(recipe.label, Trial(recipe.label, error, recipe in pruned, *size))
+    return tuple(entries.values())

@@ -4,38 +4,58 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adaptpce.candidates.runs import assign_folds
-from adaptpce.common.arrays import Array, Indices, distinct_rows
+from adaptpce.candidates.constants import MAX_DEGREE
+from adaptpce.candidates.runs import Runs
+from adaptpce.common.arrays import Array, Indices, distinct_rows, relative_error
+from adaptpce.inputs.germ import Germ
 from adaptpce.model.fitted import exponential
-from adaptpce.model.settings import Settings
-from adaptpce.selection.verdict import relative_error
+from adaptpce.model.task import Task
+from adaptpce.selection.folds import assign_folds
 
 
 @dataclass(frozen=True, eq=False)
-class Arranged:
-    """Shuffled, standardised and divided into folds. The output, or its logarithm, is shift + scale u."""
+class StandardisedRuns:
+    """Shuffled and divided into folds. The output, or its logarithm, is shift + scale u."""
 
-    x: Array
+    task: Task
+    order: Indices  # each run's position in the task
     u: Array
     fold: Indices
     shift: float
     scale: float
-    logarithmic: bool
-    observed: Array  # as the user gave it
-    place: Indices  # of each observed run in x and u
+    place: Indices  # of each observed run in `order`, u and `fold`
 
     @classmethod
-    def of(cls, x: Array, observed: Array, settings: Settings) -> "Arranged":
-        target = np.log(observed) if settings.logarithmic else observed
+    def of(cls, task: Task) -> "StandardisedRuns":
+        rows, settings = task.rows, task.settings
+        target = np.log(task.u[rows]) if settings.logarithmic else task.u[rows]
         size = np.abs(target).max()  # squares of the output itself might overflow or vanish
         shift, scale = float(size * np.mean(target / size)), float(size * np.std(target / size))
         # A run that was pasted twice says nothing new, and would pass for proof that there is no noise.
-        first, copy_of = distinct_rows(np.column_stack([x, observed]))
+        first, copy_of = distinct_rows(np.column_stack([task.x[rows], task.u[rows]]))
         rng = np.random.default_rng(settings.seed)
         shuffle = rng.permutation(len(first))
-        order, place = first[shuffle], np.argsort(shuffle)[copy_of]
-        fold = assign_folds(x[order], settings.folds, rng)
-        return cls(x[order], (target[order] - shift) / scale, fold, shift, scale, settings.logarithmic, observed, place)
+        kept, place = first[shuffle], np.argsort(shuffle)[copy_of]
+        groups = None if task.groups is None else task.groups[rows[kept]]
+        fold = assign_folds(task.x[rows[kept]], settings.folds, rng, groups)
+        return cls(task, rows[kept], (target[kept] - shift) / scale, fold, shift, scale, place)
+
+    @property
+    def observed(self) -> Array:
+        """As the user gave them."""
+        return self.task.u[self.task.rows]
+
+    @property
+    def logarithmic(self) -> bool:
+        return self.task.settings.logarithmic
+
+    def in_germ(self, germ: Germ) -> Runs:
+        task, slopes = self.task, None
+        x = task.x[self.order]
+        if task.gradients is not None:
+            units = self.scale * (task.u[self.order, None] if self.logarithmic else 1)
+            slopes = germ.push_forward(x, task.gradients[self.order]) / units
+        return Runs(germ(x), self.u, germ.recurrences(MAX_DEGREE), (task.settings.seed,), slopes)
 
     def as_observed(self, predicted: Array) -> Array:
         """Predictions of u, in the order and units of `observed`."""

@@ -1,10 +1,10 @@
 """What the out-of-fold predictions say about a fit, in figures and in words."""
 
-from typing import Any
-
 import numpy as np
 
-from adaptpce.common.arrays import Array, rms
+from adaptpce.common.arrays import Array, relative_error
+from adaptpce.model.record import Validation
+from adaptpce.selection.standardised import StandardisedRuns
 
 GRADES = (
     (0.05, "excellent", "the surrogate can stand in for the simulation"),
@@ -16,14 +16,12 @@ NOISE = "no better than the output's mean: the runs look like noise, so do not u
 CONSTANT = "the output is constant, or varies only by round-off"
 
 
-def relative_error(predicted: Array, observed: Array) -> float:
-    size = float(np.abs(observed).max())
-    with np.errstate(over="ignore"):
-        return min(rms((predicted - observed) / size) / float(np.std(observed / size)), 1e300)
+CONSTANT_VALIDATION = Validation(None, None, "constant", f"constant: {CONSTANT}", (), 0, None, CONSTANT)
 
 
-def assess(observed: Array, predicted: Array, linear: Array, logarithmic: bool, inputs: int) -> dict[str, Any]:
-    """The `validation` entry of the report, from out-of-fold predictions of the surrogate and a linear fit."""
+def assess(runs: StandardisedRuns, predicted: Array, linear: Array, adapted: Array) -> Validation:
+    """From the out-of-fold predictions of the surrogate, a linear fit and the adapted expansion, as observed."""
+    observed, logarithmic, inputs = runs.observed, runs.logarithmic, runs.task.x.shape[1]
     error, linear_error = relative_error(predicted, observed), relative_error(linear, observed)
     grade, meaning = next((grade, meaning) for bound, grade, meaning in GRADES if error < bound)
     scale = np.log if logarithmic else np.asarray
@@ -39,18 +37,8 @@ def assess(observed: Array, predicted: Array, linear: Array, logarithmic: bool, 
         few = f"There are only {each:.1f} runs for each input; " if each < 10 else ""
         advice.append(f"{few}`adaptpce study` shows whether more runs would help.")
         advice.append("Look for unconverged runs, and for an input that the table lacks.")
-    return {
-        "relative_error": error,
-        "linear_error": linear_error,
-        "grade": grade,
-        "verdict": f"{grade}: {meaning}",
-        "advice": advice,
-    }
-
-
-def assess_constant() -> dict[str, Any]:
-    figures = {"relative_error": None, "linear_error": None, "reason": CONSTANT}
-    return figures | {"grade": "constant", "verdict": f"constant: {CONSTANT}", "advice": []}
+    folds, adapted_error = int(runs.fold.max()) + 1, relative_error(adapted, observed)
+    return Validation(error, linear_error, grade, f"{grade}: {meaning}", tuple(advice), folds, adapted_error)
 
 
 def _has_skill(predicted: Array, observed: Array) -> bool:

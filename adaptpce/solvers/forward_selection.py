@@ -16,10 +16,10 @@ import numpy as np
 
 from adaptpce.common.arrays import Array, Indices
 
-MAX_TERMS = 120
+LONGEST_SELECTION = 120
 MAX_CANDIDATES = 4000
 MAX_PARTNERS = 12  # the frontier grows along this many of the inputs, the most promising
-PATIENCE = 8  # steps without a shorter description before the search ends
+IDLE_STEPS = 8  # steps without a shorter description before the search ends
 
 Term = tuple[tuple[int, int], ...]  # sorted (variable, degree) pairs
 
@@ -27,7 +27,7 @@ Term = tuple[tuple[int, int], ...]  # sorted (variable, degree) pairs
 def forward_selection(table: Array, u: Array) -> Indices:
     """The chosen multi-indices, (terms, d), the constant first. `table` is (order + 1, d, N)."""
     order, d, runs = len(table) - 1, table.shape[1], len(u)
-    most = min(MAX_TERMS, int(0.7 * runs))
+    most = min(LONGEST_SELECTION, int(0.7 * runs))
     frontier = _Frontier(table, most)
     frontier.add(((i, n),) for n in range(1, min(order, 6 if d <= MAX_PARTNERS else 3) + 1) for i in range(d))
     residual = u - u.mean()
@@ -38,7 +38,7 @@ def forward_selection(table: Array, u: Array) -> Indices:
     chosen: list[Term] = []
     partners: dict[int, None] = {}
     saved, best_saved, best_size = 0.0, 0.0, 0
-    while len(chosen) < min(most - 1, best_size + PATIENCE) and residual @ residual > 1e-26 * runs:
+    while len(chosen) < min(most - 1, best_size + IDLE_STEPS) and residual @ residual > 1e-26 * runs:
         k, gain = frontier.best(residual, runs - len(chosen) - 1)
         if not np.isfinite(gain):
             break

@@ -4,7 +4,7 @@ For a standardised output u it minimises, over W with orthonormal rows,
 
     ||u - Psi_W c||^2 + sigma^2 (sum_k c_k^2 / s_|alpha_k| + sum_i ||W[:, i]||^2 / v_i).
 
-For each W the best c is a ridge regression (variable projection; Hokanson and Constantine, 2018).
+For each W the best c is a Tikhonov regression (variable projection; Hokanson and Constantine, 2018).
 A step linearises in (c, W): row k of the Jacobian in W is grad_eta u(eta_k) (x) xi_k. Turning W within
 its span changes nothing, so the linearised constraints are met by projecting xi off that span; the
 quadratic subproblem is then one Cholesky solve, damped as by Levenberg and Marquardt.
@@ -28,7 +28,7 @@ from adaptpce.solvers.stiefel import advance
 DECAY = 0.2  # prior variance of a degree's coefficients over that of the degree before
 DEGREE_PULL = 1.0  # weight of that decay against the data, in coefficients
 INPUT_PULL = 0.1  # weight of "all inputs matter alike" against the data, in entries of W
-EXACT = 1e-26  # a mean square residual that is round-off
+ROUND_OFF = 1e-26  # a mean square residual that is round-off
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Shrinkage:
 
 
 @dataclass(frozen=True, eq=False)
-class RidgeFit:
+class DirectionsFit:
     W: Array  # (d0, d)
     c: Array  # (terms,)
     shrinkage: Shrinkage
@@ -62,7 +62,7 @@ class RidgeFit:
 
 def refine(
     xi: Array, u: Array, W: Array, shrinkage: Shrinkage, steps: int, fixed: int = 0, tolerance: float = 5e-3
-) -> RidgeFit:
+) -> DirectionsFit:
     """Improve W, but for its first `fixed` rows, until a step gains under `tolerance` of the objective.
 
     The polynomial order is that of `shrinkage`.
@@ -87,11 +87,11 @@ def refine(
         settled = abs(np.log(shrinkage.noise / point.shrinkage.noise)) < 20 * tolerance
         point = trial.under(shrinkage)
         history.append(float(np.sqrt(point.misfit / len(u))))
-        if (gain < tolerance and settled) or point.misfit < EXACT * len(u):
+        if (gain < tolerance and settled) or point.misfit < ROUND_OFF * len(u):
             stop = Stop.CONVERGED
             break
     score = point.misfit * len(u) / max(len(u) - freedom, 0.5) ** 2
-    return RidgeFit(point.W, point.c, point.shrinkage, score, tuple(history), stop)
+    return DirectionsFit(point.W, point.c, point.shrinkage, score, tuple(history), stop)
 
 
 class _Point:
@@ -166,7 +166,7 @@ class _Point:
             expected = DECAY * by_degree[n - 1] if n > 1 else 1 / d0
             by_degree[n] = (energy[n] + DEGREE_PULL * expected) / (count[n] + DEGREE_PULL)
         by_input = (weight + INPUT_PULL / d) / (W_determined + INPUT_PULL)
-        noise = max(self.misfit / max(runs - freedom, 1.0), EXACT)
+        noise = max(self.misfit / max(runs - freedom, 1.0), ROUND_OFF)
         return Shrinkage(noise, by_degree, by_input), freedom
 
 

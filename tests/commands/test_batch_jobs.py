@@ -10,9 +10,10 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 
-from adaptpce import pipeline, workers
 from adaptpce.api import fit
+from adaptpce.common import workers
 from adaptpce.config.schema import Config
+from adaptpce.jobs import outputs as pipeline
 from adaptpce.preparing.dataset import Dataset
 from adaptpce.preparing.problem import prepare
 
@@ -133,7 +134,7 @@ def test_an_output_with_faulty_data_does_not_lose_the_others(shell, rng):
 
 def test_an_output_whose_fit_breaks_down_does_not_lose_the_others(rng, monkeypatch):
     x, real = rng.normal(size=(20, 1)), pipeline.fit_output
-    monkeypatch.setattr(pipeline, "fit_output", lambda name, *rest: real(name, *rest) if name == "q" else 1 / 0)
+    monkeypatch.setattr(pipeline, "fit_output", lambda task, *rest: real(task, *rest) if task.name == "q" else 1 / 0)
     problem = prepare(Dataset(x, np.hstack([x, 2 * x]), ["x"], ["p", "q"], ""), Config())
     model = pipeline.assemble(problem, list(pipeline.fit_outputs(problem, ["p", "q"], workers.Workers(), False)))
     assert [output.name for output in model.outputs] == ["q"] and "ZeroDivisionError" in model.failures["p"]

@@ -19,8 +19,8 @@ def examples():
     kinds = {
         "adapted": Adapted(retract(rng.normal(size=(3, 4))), rng.normal(size=20), 3),
         "unrotated": Unrotated(np.array([[0, 0, 0, 0], [1, 0, 3, 0], [0, 0, 1, 2]]), rng.normal(size=3), recurrences),
-        "mehler": Soft(*soft, False, rng.normal(size=(9, 4)), rng.normal(size=9), 1.0),
-        "heavy-tailed": Soft(*soft, True, rng.normal(size=(9, 4)), rng.normal(size=9), 1.0),
+        "mehler": Soft(*soft, False, centres=rng.normal(size=(9, 4)), weights=rng.normal(size=9), offset=1.0),
+        "heavy-tailed": Soft(*soft, True, centres=rng.normal(size=(9, 4)), weights=rng.normal(size=9), offset=1.0),
     }
     return kinds | {"blend": Blend(tuple(kinds.values()), np.array([0.1, 0.2, 0.3, 0.4]))}
 

@@ -6,12 +6,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import ndtri
 
 import adaptpce
-from adaptpce.candidates.runs import assign_folds
+from adaptpce.candidates.runs import Runs
 from adaptpce.common.workers import Workers
 from adaptpce.examples.catalogue import EXAMPLES
 from adaptpce.examples.functions import BOREHOLE_INPUTS, ridge
 from adaptpce.model.settings import Settings
 from adaptpce.selection.blending import blend_weights
+from adaptpce.selection.folds import assign_folds
 from adaptpce.selection.search import Search
 from adaptpce.selection.trials import Trials
 
@@ -80,7 +81,9 @@ def test_nothing_learned_in_a_fold_depends_on_its_held_out_runs(rng):
     xi = rng.normal(size=(60, 4))
     u, fold = np.sin(xi[:, 0] + xi[:, 1]) + xi[:, 2] ** 2, np.arange(60) % 5
     recurrences = np.tile([np.zeros(14), np.sqrt(np.arange(1, 15))], (4, 1, 1))
-    honest, spoiled = (Trials(xi, v, fold, recurrences, 0, Workers(), print) for v in (u, u + 50 * (fold == 2)))
+    honest, spoiled = (
+        Trials(Runs(xi, v, recurrences, (0,)), fold, Workers(), print) for v in (u, u + 50 * (fold == 2))
+    )
     Search(honest, Settings()).run()
     spoiled.validate(list(honest.validated))
     assert len(honest.validated) > 8
