@@ -1,6 +1,6 @@
 """What a fit produces: immutable functions of the physical inputs, with the runs behind them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
 from typing import Any
@@ -16,6 +16,7 @@ from adaptpce.inputs.law import InputLaw
 from adaptpce.model.caution import Caution
 from adaptpce.model.familiar import FamiliarRegion
 from adaptpce.model.fields import OutputField
+from adaptpce.model.intervals import LocalScale
 from adaptpce.model.record import FitRecord
 
 
@@ -34,6 +35,7 @@ class FittedOutput:
     cautions: tuple[Caution, ...] = ()  # those known from the design and from the fit
     fold: Indices | None = None  # of each run that was used; not saved
     fold_predictors: tuple[Expansion, ...] = ()  # the predictor without each fold; not saved
+    local_scale: LocalScale | None = None  # without it, as in a model of format 1, intervals have one width
 
     @property
     def adapted(self) -> Adapted:
@@ -50,8 +52,21 @@ class FittedOutput:
         gradient = self.germ.pull_back(x, self.predictor.gradient(xi))
         return gradient * self.at_germ(xi)[:, None] if self.logarithmic else gradient
 
+    def bounds(self, xi: Array, values: Array, level: float) -> tuple[Array, Array]:
+        """Conformal bounds about the values predicted at xi: the local scale times a quantile of residual over scale."""
+        radius = self._sorted_scores[self.check_level(level) - 1]
+        if self.local_scale is not None:
+            radius = radius * self.local_scale(self.predictor, xi)
+        if self.logarithmic:
+            return values * np.exp(-radius), values * np.exp(radius)
+        return values - radius, values + radius
+
     def interval(self, values: Array, level: float) -> tuple[Array, Array]:
-        """Conformal bounds about predicted values: a quantile of the absolute out-of-fold residuals."""
+        """Bounds of one width."""
+        return replace(self, local_scale=None).bounds(values, values, level)
+
+    def check_level(self, level: float) -> int:
+        """Refuse a level that the runs cannot support. Returns the rank of the residual that gives it."""
         if not 0 < level < 1:
             raise InputError(f"the level of an interval lies between 0 and 1, such as 0.9; got {level}.")
         runs = len(self.rows)
@@ -61,15 +76,17 @@ class FittedOutput:
                 f"the {runs} runs of '{self.name}' support an interval's level up to "
                 f"{int(1000 * runs / (runs + 1)) / 1000}, not {level}. Ask for a lower level, or add runs."
             )
-        radius = self._sorted_residuals[max(rank, 1) - 1]
-        if self.logarithmic:
-            return values * np.exp(-radius), values * np.exp(radius)
-        return values - radius, values + radius
+        return max(rank, 1)
+
+    @property
+    def residuals(self) -> Array:
+        """Observed less out-of-fold, on the expansions' scale."""
+        scale = np.log if self.logarithmic else np.asarray
+        return np.asarray(scale(self.observed) - scale(self.out_of_fold))
 
     @cached_property
-    def _sorted_residuals(self) -> Array:
-        scale = np.log if self.logarithmic else np.asarray
-        return np.sort(np.abs(scale(self.observed) - scale(self.out_of_fold)))
+    def _sorted_scores(self) -> Array:
+        return np.sort(np.abs(self.residuals) / (1 if self.local_scale is None else self.local_scale.at_runs))
 
 
 @dataclass(frozen=True, eq=False)
