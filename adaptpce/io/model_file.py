@@ -1,10 +1,15 @@
-"""model.h5. docs/results.md gives its layout."""
+"""model.h5. docs/model-file.md gives its layout."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from adaptpce.common.arrays import Array
 from adaptpce.common.errors import InputError
+from adaptpce.common.version import VERSION
 from adaptpce.expansions.adapted import Adapted
 from adaptpce.expansions.base import Tree
 from adaptpce.expansions.blend import load_expansion
@@ -12,12 +17,17 @@ from adaptpce.inputs.germ import Germ
 from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import marginal
 from adaptpce.io.tree import group_name, open_hdf5, read_tree, tree_bytes
+from adaptpce.model.caution import Caution
+from adaptpce.model.fields import OutputField
 from adaptpce.model.fitted import FittedOutput, Model
 from adaptpce.model.record import FitRecord
-from adaptpce.model.results import FORMAT_VERSION, Answers, Density, Results
+from adaptpce.model.results import Answers, Density, Results
 
 MODEL = "model.h5"
 KIND = "adaptpce model"
+FORMAT = 2  # format 1 is the same but for the entries that are read with a default
+FIRST_RELEASE = "0.1.0"  # which did not sign its files
+NOT_FOR_PREDICTING = frozenset({"answers", "sample", "density", "residuals"})
 
 
 def model_bytes(results: Results) -> bytes:
@@ -27,46 +37,77 @@ def model_bytes(results: Results) -> bytes:
         "inputs": law.described(),
         "columns": model.columns,
         "outputs": [output.name for output in model.outputs],
+        "fields": [asdict(field) for field in model.fields],
         "warnings": model.warnings,
         "failures": model.failures,
         "joint": results.joint,
     }
     tree = {
         "kind": KIND,
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT,
+        "adaptpce_version": VERSION,
         "config": _json(model.config),
         "description": _json(description),
-        "runs": {"x": model.x, "table_rows": model.numbers + 1},
+        "runs": {"x": model.x, "table_rows": model.numbers + 1, "groups": model.groups, "failed_x": model.failed_x},
+        "correlation": law.correlation,
         "outputs": {group_name(o.name): output_tree(o, results.answers[o.name], model.x) for o in model.outputs},
     }
-    return tree_bytes(tree | ({} if law.independent else {"correlation": law.correlation}))
+    return tree_bytes(tree)
 
 
 def locate(path: Path) -> Path:
     """The model file, from its own path or its results directory's."""
-    file = path / MODEL if path.is_dir() else path
-    if not file.exists():
+    file = path
+    try:
+        file = path / MODEL if path.is_dir() else path
+        file.open("rb").close()
+    except (FileNotFoundError, NotADirectoryError):
         raise InputError(
             f"{file}: no such file. Give the results directory of a finished `adaptpce fit`, or its {MODEL}."
-        )
+        ) from None
+    except OSError as error:
+        remedy = "Ask its owner for read access" if isinstance(error, PermissionError) else "Check the path"
+        raise InputError(f"{file}: cannot be read ({error.strerror}). {remedy}.") from None
     return file
 
 
 def read_results(path: Path) -> Results:
+    with _opened(path) as root:
+        tree = read_tree(root)
+        described = json.loads(tree["description"])
+        answers = {name: _answers(tree["outputs"][group_name(name)]) for name in described["outputs"]}
+        return Results(_model(tree, described), answers, described["joint"])
+
+
+def read_model(path: Path) -> Model:
+    """Without the statistics, which `predict` does not need."""
+    with _opened(path) as root:
+        tree = read_tree(root, without=NOT_FOR_PREDICTING)
+        return _model(tree, json.loads(tree["description"]))
+
+
+def written_by(path: Path) -> str:
+    """The version of adaptpce."""
+    with _opened(path) as root:
+        return str(root.attrs.get("adaptpce_version", FIRST_RELEASE))
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    """The root of a model of a known format. Whatever goes wrong in reading it is put down to damage."""
     file = locate(path)
     try:
         with open_hdf5(file) as root:
             version = root.attrs.get("format_version")
-            if version is None or (int(version) <= FORMAT_VERSION and str(root.attrs.get("kind")) != KIND):
+            if version is None or (int(version) <= FORMAT and str(root.attrs.get("kind")) != KIND):
                 raise InputError(
                     f"{file}: an HDF5 file, but not an adaptpce model. Give the {MODEL} that `adaptpce fit` wrote."
                 )
-            if int(version) > FORMAT_VERSION:
+            if int(version) > FORMAT:
                 raise InputError(
-                    f"{file}: its format_version is {version}, newer than this release's {FORMAT_VERSION}. "
-                    "Upgrade adaptpce."
+                    f"{file}: its format_version is {version}, newer than this release's {FORMAT}. Upgrade adaptpce."
                 )
-            return _results(read_tree(root))
+            yield root
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
@@ -94,46 +135,60 @@ def output_tree(output: FittedOutput, answers: Answers, x: Array) -> Tree:
         "predictor": output.predictor.save(),
         "stages": {str(stage.d0): expansion(stage, density) for stage, density in stages},
         "fit": _json(output.record.as_json()),
+        "cautions": _json([asdict(caution) for caution in output.cautions]),
         "answers": _json(answers.record),
     }
 
 
 def output_from_tree(tree: Tree, law: InputLaw) -> tuple[FittedOutput, Answers]:
-    stages = sorted(tree["stages"].values(), key=lambda stage: stage["d0"])
+    return _output(tree, law), _answers(tree)
+
+
+def _output(tree: Tree, law: InputLaw) -> FittedOutput:
     output = FittedOutput(
         name=tree["name"],
         germ=Germ(law, tree["germ"]),
         logarithmic=tree["transform"] == "log",
         predictor=load_expansion(tree["predictor"]),
-        stages=tuple(Adapted(stage["W"], stage["c"], stage["Q"]) for stage in stages),
+        stages=tuple(Adapted(stage["W"], stage["c"], stage["Q"]) for stage in _stages(tree)),
         d0=len(tree["W"]),
         rows=tree["rows"],
         observed=tree["observed"],
         out_of_fold=tree["out_of_fold"],
         record=FitRecord.from_json(json.loads(tree["fit"])),
+        cautions=tuple(Caution(**entry) for entry in json.loads(tree.get("cautions", "[]"))),
     )
     if tree["c"].shape != output.adapted.c.shape:
         raise ValueError("its coefficients do not match its basis")
-    densities = tuple(Density(**stage["density"]) for stage in stages)
-    return output, Answers(json.loads(tree["answers"]), Density(**tree["density"]), densities, tree["sample"])
+    return output
 
 
-def _results(tree: Tree) -> Results:
-    described = json.loads(tree["description"])
-    inputs = described["inputs"]
+def _answers(tree: Tree) -> Answers:
+    densities = tuple(Density(**stage["density"]) for stage in _stages(tree))
+    return Answers(json.loads(tree["answers"]), Density(**tree["density"]), densities, tree["sample"])
+
+
+def _stages(tree: Tree) -> list[Tree]:
+    return sorted(tree["stages"].values(), key=lambda stage: stage["d0"])
+
+
+def _model(tree: Tree, described: Tree) -> Model:
+    inputs, runs = described["inputs"], tree["runs"]
     law = InputLaw(tuple(inputs), tuple(marginal(**entry) for entry in inputs.values()), tree.get("correlation"))
-    pairs = [output_from_tree(tree["outputs"][group_name(name)], law) for name in described["outputs"]]
-    model = Model(
+    fields = described.get("fields", ())
+    return Model(
         law=law,
-        x=tree["runs"]["x"],
-        numbers=tree["runs"]["table_rows"] - 1,
+        x=runs["x"],
+        numbers=runs["table_rows"] - 1,
         columns=tuple(described["columns"]),
-        outputs=tuple(output for output, _ in pairs),
+        outputs=tuple(_output(tree["outputs"][group_name(name)], law) for name in described["outputs"]),
         config=json.loads(tree["config"]),
         warnings=tuple(described["warnings"]),
         failures=described["failures"],
+        groups=runs.get("groups"),
+        fields=tuple(OutputField(f["name"], tuple(f["outputs"]), tuple(f["grid"]), f["label"]) for f in fields),
+        failed_x=runs.get("failed_x"),
     )
-    return Results(model, {output.name: answers for output, answers in pairs}, described["joint"])
 
 
 def _json(value: object) -> str:

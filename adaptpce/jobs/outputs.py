@@ -15,6 +15,8 @@ from adaptpce.selection.output import fit_output
 
 Progress = Callable[[str], None]
 
+FEWEST_SHARING = 16  # outputs; of fewer, most would be fitted in full anyway
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -22,6 +24,11 @@ class Outcome:
     output: FittedOutput | None = None
     answers: Answers | None = None
     failure: str = ""
+
+
+def may_share(config: dict[str, Any], outputs: int) -> bool:
+    """Whether, under that resolved config, the fit of one of so many outputs may depend on the others' runs."""
+    return config["model"].get("share", False) is not False and outputs >= FEWEST_SHARING
 
 
 def fit_outputs(
