@@ -3,8 +3,8 @@
 import numpy as np
 
 from adaptpce.common.arrays import Array, is_constant
+from adaptpce.model.answers import Density
 from adaptpce.model.fitted import exponential
-from adaptpce.model.results import Density
 
 POINTS = 1024
 TAIL = 1e-4  # the probability that the grid may leave out at each end

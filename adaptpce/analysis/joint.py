@@ -7,8 +7,8 @@ import numpy as np
 from adaptpce.analysis.sampling import REPLICATES, cube_blocks, per_replicate, standard_error
 from adaptpce.common.arrays import Array, Mask, is_constant, standardised
 from adaptpce.common.errors import quoted
+from adaptpce.model.answers import Answers
 from adaptpce.model.fitted import FittedOutput, Model
-from adaptpce.model.results import Answers
 
 ENOUGH_HITS = 10
 EVENT_SAMPLES = 4  # times as many as the moments get

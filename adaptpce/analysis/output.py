@@ -1,5 +1,7 @@
 """The answers for one output."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,18 @@ from adaptpce.analysis.sampling import REPLICATES, cube_blocks, per_replicate
 from adaptpce.analysis.sobol import sobol_indices
 from adaptpce.common.arrays import Array
 from adaptpce.expansions.base import Expansion
+from adaptpce.model.answers import Answers
+from adaptpce.model.fields import OutputField
 from adaptpce.model.fitted import FittedOutput
-from adaptpce.model.results import Answers
 
 STAGE_SAMPLES = 2**15  # are enough for the densities of the other expansions
 KEPT = 4096  # values kept for the outputs' correlation and joint density
+
+
+def analyse_outputs(
+    outputs: Sequence[FittedOutput], config: dict[str, Any], fields: Sequence[OutputField] = ()
+) -> list[Answers]:
+    return [replace(analyse_output(output, config), cautions=output.cautions) for output in outputs]
 
 
 def analyse_output(output: FittedOutput, config: dict[str, Any]) -> Answers:
@@ -43,6 +52,6 @@ def analyse_output(output: FittedOutput, config: dict[str, Any]) -> Answers:
             for share, row in zip(slopes / (slopes.sum() or 1), adapted.W, strict=True)
         ],
     }
-    return Answers(
+    return Answers.from_json(
         record, densities[output.predictor], tuple(densities[s] for s in output.stages), values[:KEPT].copy()
     )

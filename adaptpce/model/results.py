@@ -3,26 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-from adaptpce.common.arrays import Array
+from adaptpce.model.answers import Answers, Density
+from adaptpce.model.caution import caution_warnings, cautioned
+from adaptpce.model.field_summary import FieldSummary
 from adaptpce.model.fitted import FittedOutput, Model
+from adaptpce.model.record import Validation
 
-FORMAT_VERSION = 1
+__all__ = ["FORMAT_VERSION", "Answers", "Density", "Results"]
 
-
-@dataclass(frozen=True, eq=False)
-class Density:
-    """Both arrays are empty for a constant."""
-
-    x: Array
-    pdf: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Answers:
-    record: dict[str, Any]  # statistics, sobol and directions
-    density: Density
-    stage_densities: tuple[Density, ...]
-    sample: Array  # the surrogate at points that all outputs share
+FORMAT_VERSION = 1  # of report.json, to which later releases only add keys
+LARGE_MATRIX = 100  # outputs, whose correlations are ten thousand numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +28,9 @@ class Results:
     @property
     def later_warnings(self) -> list[str]:
         """Those that could not be known before the fit."""
-        found = [f"Event '{name}': {note}." for name, event in self.joint["events"].items() for note in event["notes"]]
+        cautions = {name: answers.cautions for name, answers in self.answers.items()}
+        found = caution_warnings(cautions, self.model.warnings)
+        found += [f"Event '{name}': {note}." for name, event in self.joint["events"].items() for note in event["notes"]]
         for output in self.model.outputs:
             if (
                 output.record.evidence.coefficient_stop == "infeasible"
@@ -48,7 +40,16 @@ class Results:
                     f"'{output.name}': epsilon is infeasible, below the least-squares residual; least "
                     "squares were taken."
                 )
+        if (count := len(self.joint["correlation"]["outputs"])) > LARGE_MATRIX:
+            found.append(
+                f"The correlation matrix of {count:,} outputs makes the results large. If they lie along an axis, "
+                "name them under `fields:`, which leaves them out of it and reports them as one curve."
+            )
         return found
+
+    def validation(self, output: FittedOutput) -> Validation:
+        """With the final grade, which the cautions may have lowered."""
+        return cautioned(output.record.validation, self.answers[output.name].cautions)
 
     def report(self) -> dict[str, Any]:
         model = self.model
@@ -56,15 +57,23 @@ class Results:
             "format_version": FORMAT_VERSION,
             "inputs": list(model.law.names),
             "runs": len(model.x),
+            "simulations": len(model.x) if model.groups is None else len(set(model.groups.tolist())),
             "distributions": model.law.described(),
             "outputs": {output.name: self._entry(output) for output in model.outputs},
+            "fields": self._fields(),
             "failed_outputs": model.failures,
             **self.joint,
             "warnings": self.warnings,
         }
 
+    def _fields(self) -> dict[str, Any]:
+        outputs = {output.name: output for output in self.model.outputs}
+        summaries = {field.name: FieldSummary.of(field, outputs, self.answers) for field in self.model.fields}
+        return {name: summary.as_json() for name, summary in summaries.items() if summary.outputs}
+
     def _entry(self, output: FittedOutput) -> dict[str, Any]:
-        adapted = output.adapted
+        adapted, answers = output.adapted, self.answers[output.name]
+        reasons = list(dict.fromkeys(caution.reason for caution in answers.cautions))
         stages = [
             entry.as_json() | {"W": stage.W.tolist(), "c": stage.c.tolist()}
             for stage, entry in zip(output.stages, output.record.stages, strict=True)
@@ -78,7 +87,8 @@ class Results:
             "W": adapted.W.tolist(),
             "c": adapted.c.tolist(),
             "multi_indices": adapted.multi_indices.tolist(),
-            **self.answers[output.name].record,
+            **answers.reported(),
             **output.record.as_json(),
+            "validation": self.validation(output).as_json() | {"cautions": reasons},
             "stages": stages,
         }

@@ -3,30 +3,19 @@
 import numpy as np
 
 from adaptpce.common.arrays import Array, relative_error
+from adaptpce.model.grades import CONSTANT, CONSTANT_VALIDATION, graded
 from adaptpce.model.record import Validation
 from adaptpce.selection.standardised import StandardisedRuns
 
-GRADES = (
-    (0.05, "excellent", "the surrogate can stand in for the simulation"),
-    (0.15, "good", "statistics and sensitivities are reliable; take care with far tails"),
-    (0.40, "fair", "trends and leading inputs are reliable; single predictions and tails are rough"),
-    (np.inf, "poor", "read it as a trend only; the spread is understated"),
-)
-NOISE = "no better than the output's mean: the runs look like noise, so do not use this surrogate"
-CONSTANT = "the output is constant, or varies only by round-off"
-
-
-CONSTANT_VALIDATION = Validation(None, None, "constant", f"constant: {CONSTANT}", (), 0, None, CONSTANT)
+__all__ = ["CONSTANT", "CONSTANT_VALIDATION", "assess"]
 
 
 def assess(runs: StandardisedRuns, predicted: Array, linear: Array, adapted: Array) -> Validation:
     """From the out-of-fold predictions of the surrogate, a linear fit and the adapted expansion, as observed."""
     observed, logarithmic, inputs = runs.observed, runs.logarithmic, runs.task.x.shape[1]
     error, linear_error = relative_error(predicted, observed), relative_error(linear, observed)
-    grade, meaning = next((grade, meaning) for bound, grade, meaning in GRADES if error < bound)
     scale = np.log if logarithmic else np.asarray
-    if grade == "poor" and not any(_has_skill(scale(fit), scale(observed)) for fit in (predicted, linear)):
-        grade, meaning = "noise", NOISE
+    grade, verdict = graded(error, any(_has_skill(scale(fit), scale(observed)) for fit in (predicted, linear)))
     advice = []
     if error > 1.2 * linear_error + 1e-6 and grade != "noise":
         advice.append("A linear fit does better: lower Q and d0, or leave them and the germ on `auto`.")
@@ -38,7 +27,7 @@ def assess(runs: StandardisedRuns, predicted: Array, linear: Array, adapted: Arr
         advice.append(f"{few}`adaptpce study` shows whether more runs would help.")
         advice.append("Look for unconverged runs, and for an input that the table lacks.")
     folds, adapted_error = int(runs.fold.max()) + 1, relative_error(adapted, observed)
-    return Validation(error, linear_error, grade, f"{grade}: {meaning}", tuple(advice), folds, adapted_error)
+    return Validation(error, linear_error, grade, verdict, tuple(advice), folds, adapted_error)
 
 
 def _has_skill(predicted: Array, observed: Array) -> bool:
