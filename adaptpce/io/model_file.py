@@ -20,6 +20,7 @@ from adaptpce.io.tree import group_name, open_hdf5, read_tree, tree_bytes
 from adaptpce.model.caution import Caution
 from adaptpce.model.fields import OutputField
 from adaptpce.model.fitted import FittedOutput, Model
+from adaptpce.model.intervals import LocalScale
 from adaptpce.model.record import FitRecord
 from adaptpce.model.results import Answers, Density, Results
 
@@ -133,6 +134,7 @@ def output_tree(output: FittedOutput, answers: Answers, x: Array) -> Tree:
         "out_of_fold": output.out_of_fold,
         "sample": answers.sample,
         "predictor": output.predictor.save(),
+        "local_scale": output.local_scale and output.local_scale.save(),
         "stages": {str(stage.d0): expansion(stage, density) for stage, density in stages},
         "fit": _json(output.record.as_json()),
         "cautions": _json([asdict(caution) for caution in output.cautions]),
@@ -157,6 +159,7 @@ def _output(tree: Tree, law: InputLaw) -> FittedOutput:
         out_of_fold=tree["out_of_fold"],
         record=FitRecord.from_json(json.loads(tree["fit"])),
         cautions=tuple(Caution(**entry) for entry in json.loads(tree.get("cautions", "[]"))),
+        local_scale=LocalScale.load(tree["local_scale"]) if "local_scale" in tree else None,
     )
     if tree["c"].shape != output.adapted.c.shape:
         raise ValueError("its coefficients do not match its basis")

@@ -1,13 +1,14 @@
 """A model's values, bounds and gradients at a block of points."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from adaptpce.common.arrays import Array
 from adaptpce.common.errors import InputError, rows_named
-from adaptpce.model.fitted import FittedOutput, Model
+from adaptpce.expansions.together import predict_together
+from adaptpce.model.fitted import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,18 +21,25 @@ class Points:
 
     def values(self) -> Array:
         """(rows, outputs)."""
+        outputs, values = self.model.outputs, np.empty((len(self.x), len(self.model.outputs)))
         with np.errstate(all="ignore"):
-            return self._finite(np.column_stack([output.at_germ(xi) for output, xi in self._germs()]))
+            for kind, xi in self._germs.items():
+                alike = [j for j, output in enumerate(outputs) if output.germ.kind == kind]
+                for j, column in zip(alike, predict_together([outputs[j].predictor for j in alike], xi).T, strict=True):
+                    values[:, j] = outputs[j].in_user_units(column)
+        return self._finite(values)
 
     def gradients(self) -> Array:
         """(rows, outputs, d)."""
         with np.errstate(all="ignore"):
-            return self._finite(np.stack([output.gradient(self.x, xi) for output, xi in self._germs()], axis=1))
+            slopes = [output.gradient(self.x, self._germs[output.germ.kind]) for output in self.model.outputs]
+        return self._finite(np.stack(slopes, axis=1))
 
     def bounds(self, values: Array, level: float) -> tuple[Array, Array]:
-        pairs = [output.interval(column, level) for output, column in zip(self.model.outputs, values.T, strict=True)]
+        columns = zip(self.model.outputs, values.T, strict=True)
         with np.errstate(all="ignore"):
-            lower, upper = (self._finite(np.column_stack(side)) for side in zip(*pairs, strict=True))
+            pairs = [output.bounds(self._germs[output.germ.kind], column, level) for output, column in columns]
+        lower, upper = (self._finite(np.column_stack(side)) for side in zip(*pairs, strict=True))
         return lower, upper
 
     def table(self, level: float | None, gradient: bool) -> Array:
@@ -41,13 +49,13 @@ class Points:
         parts += [self.gradients()] if gradient else []
         return np.hstack([part.reshape(len(values), -1) for part in parts])
 
-    def _germs(self) -> Iterator[tuple[FittedOutput, Array]]:
-        known: dict[str, Array] = {}
-        for output in self.model.outputs:
-            if output.germ.kind not in known:
-                output.germ.check_domain(self.x, self.start)
-                known[output.germ.kind] = output.germ(self.x)
-            yield output, known[output.germ.kind]
+    @cached_property
+    def _germs(self) -> dict[str, Array]:
+        """The points in each kind of germ that an output uses."""
+        germs = {output.germ.kind: output.germ for output in self.model.outputs}
+        for germ in germs.values():
+            germ.check_domain(self.x, self.start)
+        return {kind: germ(self.x) for kind, germ in germs.items()}
 
     def _finite(self, result: Array) -> Array:
         if not np.isfinite(result).all():
