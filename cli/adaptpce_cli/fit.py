@@ -13,6 +13,12 @@ from adaptpce_cli.console import Progress, say, warn
     "--resume", is_flag=True, help="Keep the outputs that an earlier job finished with the same data and config."
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the dask.distributed cluster at this address.")
+@click.option(
+    "--wait",
+    type=click.FloatRange(0),
+    metavar="SECONDS",
+    help="Give up when the cluster has had no worker for so long. Default: 600, once it has had one.",
+)
 def fit(
     config: Path,
     out: Path | None,
@@ -21,11 +27,13 @@ def fit(
     quiet: bool,
     resume: bool,
     scheduler: str | None,
+    wait: float | None,
 ) -> None:
     """Fit a surrogate to the runs that CONFIG describes.
 
     Writes model.h5, report.json and report.html into the results directory.
     """
+    from adaptpce.common.cluster import open_cluster
     from adaptpce.common.workers import open_workers
     from adaptpce.io.results_directory import FILES, ResultsDirectory
     from adaptpce.jobs.checkpoints import Checkpoints
@@ -35,9 +43,8 @@ def fit(
     problem, settings, path = options.read_problem(config, overrides, out)
     for name in FILES:
         options.spare(path / name, [settings.data.path, settings.data.outputs_path], "Choose another --out.")
-    with ResultsDirectory(path) as directory, open_workers(jobs, scheduler) as workers:
-        if workers.waiting:
-            warn([f"The scheduler at {scheduler} has no workers yet; the fit waits for them."])
+    pool = open_workers(jobs) if scheduler is None else open_cluster(scheduler, lambda text: warn([text]), wait)
+    with ResultsDirectory(path) as directory, pool as workers:
         checkpoints = Checkpoints(path, problem)
         outcomes = checkpoints.load() if resume else []
         if resume and not outcomes:

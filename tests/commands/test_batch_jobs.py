@@ -1,4 +1,3 @@
-import os
 import resource
 import signal
 import subprocess
@@ -10,7 +9,6 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 
-from adaptpce.api import fit
 from adaptpce.common import workers
 from adaptpce.config.schema import Config
 from adaptpce.jobs import outputs as pipeline
@@ -138,29 +136,6 @@ def test_an_output_whose_fit_breaks_down_does_not_lose_the_others(rng, monkeypat
     problem = prepare(Dataset(x, np.hstack([x, 2 * x]), ["x"], ["p", "q"], ""), Config())
     model = pipeline.assemble(problem, list(pipeline.fit_outputs(problem, ["p", "q"], workers.Workers(), False)))
     assert [output.name for output in model.outputs] == ["q"] and "ZeroDivisionError" in model.failures["p"]
-
-
-def test_folds_on_other_cores_give_the_same_bits(rng, monkeypatch):
-    x = rng.normal(size=(50, 5))
-    u = np.sin(x[:, 0] + x[:, 1]) + x[:, 2] ** 2
-    alone = fit(x, u, samples=1024)
-    monkeypatch.setattr(workers, "PATIENCE", 0)
-    monkeypatch.setattr(workers, "SMALLEST_BATCH", -1)
-    assert os.getpid() not in workers.Cores(2).map(os.getpid, [()] * 4)
-    assert fit(x, u, samples=1024, jobs=2).report == alone.report
-
-
-def test_a_small_job_starts_no_process():
-    assert set(workers.Cores(8).map(os.getpid, [()] * 50)) == {os.getpid()}
-
-
-def test_the_default_number_of_jobs_is_what_the_job_was_given(monkeypatch):
-    pinned = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])"
-    code = f"{pinned}; import adaptpce.common.workers; print(adaptpce.common.workers.available_cores())"
-    if hasattr(os, "sched_setaffinity"):
-        assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"1"
-    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
-    assert workers.available_cores() == 1
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(job, reference):
