@@ -29,6 +29,11 @@ class Workers:
         return 1
 
     @property
+    def alone(self) -> bool:
+        """Whether every task will run in this process, now and later."""
+        return type(self) is Workers
+
+    @property
     def engaged(self) -> bool:
         return self.count > 1
 
