@@ -17,12 +17,13 @@ from adaptpce.inputs.germ import Germ
 from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import marginal
 from adaptpce.io.tree import group_name, open_hdf5, read_tree, tree_bytes
+from adaptpce.model.answers import Answers, Density
 from adaptpce.model.caution import Caution
 from adaptpce.model.fields import OutputField
 from adaptpce.model.fitted import FittedOutput, Model
 from adaptpce.model.intervals import LocalScale
 from adaptpce.model.record import FitRecord
-from adaptpce.model.results import Answers, Density, Results
+from adaptpce.model.results import Results
 
 MODEL = "model.h5"
 KIND = "adaptpce model"
@@ -138,7 +139,7 @@ def output_tree(output: FittedOutput, answers: Answers, x: Array) -> Tree:
         "stages": {str(stage.d0): expansion(stage, density) for stage, density in stages},
         "fit": _json(output.record.as_json()),
         "cautions": _json([asdict(caution) for caution in output.cautions]),
-        "answers": _json(answers.record),
+        "answers": _json(answers.as_json()),
     }
 
 
@@ -168,7 +169,7 @@ def _output(tree: Tree, law: InputLaw) -> FittedOutput:
 
 def _answers(tree: Tree) -> Answers:
     densities = tuple(Density(**stage["density"]) for stage in _stages(tree))
-    return Answers(json.loads(tree["answers"]), Density(**tree["density"]), densities, tree["sample"])
+    return Answers.from_json(json.loads(tree["answers"]), Density(**tree["density"]), densities, tree["sample"])
 
 
 def _stages(tree: Tree) -> list[Tree]:

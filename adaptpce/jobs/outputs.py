@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from adaptpce.analysis.joint import analyse_jointly
-from adaptpce.analysis.output import analyse_output
+from adaptpce.analysis.output import analyse_outputs
 from adaptpce.common.workers import Workers
+from adaptpce.model.answers import Answers
+from adaptpce.model.fields import OutputField
 from adaptpce.model.fitted import FittedOutput, Model
-from adaptpce.model.results import Answers, Results
+from adaptpce.model.results import Results
 from adaptpce.model.task import Task
 from adaptpce.preparing.problem import Problem
 from adaptpce.selection.output import fit_output
@@ -35,7 +37,7 @@ def fit_outputs(
     problem: Problem, names: list[str], workers: Workers, analyse: bool, progress: Progress = lambda step: None
 ) -> Iterator[Outcome]:
     """As they finish. Many outputs are shared among the workers whole; a few share out their folds instead."""
-    tasks = [(problem.task(name), problem.config if analyse else None) for name in names]
+    tasks = [(problem.task(name), problem.config if analyse else None, problem.fields) for name in names]
     while tasks and not (workers.engaged and len(tasks) >= workers.count):
         yield _one_output(*tasks.pop(0), workers, progress)
     for _, outcome in workers.stream(_one_output, tasks):
@@ -64,13 +66,19 @@ def assemble(problem: Problem, outcomes: list[Outcome]) -> Model:
 
 def complete(model: Model, outcomes: list[Outcome]) -> Results:
     """With the analyses that `outcomes` do not hold yet."""
-    known = {outcome.name: outcome.answers for outcome in outcomes}
-    answers = {output.name: known.get(output.name) or analyse_output(output, model.config) for output in model.outputs}
+    known = {outcome.name: outcome.answers for outcome in outcomes if outcome.answers is not None}
+    rest = [output for output in model.outputs if output.name not in known]
+    known |= zip([output.name for output in rest], analyse_outputs(rest, model.config, model.fields), strict=True)
+    answers = {output.name: known[output.name] for output in model.outputs}
     return Results(model, answers, analyse_jointly(model, answers))
 
 
 def _one_output(
-    task: Task, config: dict[str, Any] | None, workers: Workers | None = None, progress: Progress = lambda step: None
+    task: Task,
+    config: dict[str, Any] | None,
+    fields: tuple[OutputField, ...],
+    workers: Workers | None = None,
+    progress: Progress = lambda step: None,
 ) -> Outcome:
     name = task.name
     try:
@@ -78,6 +86,6 @@ def _one_output(
         if config is None:
             return Outcome(name, output)
         progress(f"{name}: statistics")
-        return Outcome(name, replace(output, fold_predictors=()), analyse_output(output, config))
+        return Outcome(name, replace(output, fold_predictors=()), analyse_outputs([output], config, fields)[0])
     except (ArithmeticError, ValueError, MemoryError, RuntimeError) as error:  # it must not cost the other outputs
         return Outcome(name, failure=f"'{name}' could not be fitted: {type(error).__name__}: {error}")
