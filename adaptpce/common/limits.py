@@ -4,6 +4,7 @@ from adaptpce.common.errors import InputError
 
 MIN_RUNS = 5
 MAX_INPUTS = 2_000
+MAX_LABELS = 200  # of one input; each is a variable of the germ
 MAX_MAGNITUDE = 1e100  # so that squares and fourth powers of ratios stay finite
 MAX_ORDER = 30
 MAX_TERMS = 5_000
@@ -15,6 +16,11 @@ MAX_LINE_LENGTH = 4_000_000
 MAX_CONFIG_BYTES = 2_000_000
 MAX_CONFIG_DEPTH = 20
 MAX_CONFIG_NODES = 500_000  # with aliases expanded
+
+
+def check_inputs(count: int) -> None:
+    if count > MAX_INPUTS:
+        raise InputError(f"{count:,} inputs, above the limit of {MAX_INPUTS:,}. Narrow data.inputs.")
 
 
 def check_table(source: object, cells: float) -> None:

@@ -1,10 +1,14 @@
 """The entries under `distributions` and `correlation`."""
 
-from typing import Any, Self
+import math
+from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from adaptpce.common.errors import suggestion
+from adaptpce.common.labels import as_label
+from adaptpce.common.limits import MAX_LABELS
+from adaptpce.common.names import tidy
 from adaptpce.config.section import Number, Positive, Section
 
 PARAMETERS: dict[str, list[tuple[str, ...]]] = {
@@ -18,8 +22,20 @@ PARAMETERS: dict[str, list[tuple[str, ...]]] = {
     "gamma": [("shape", "scale")],
     "weibull": [("shape", "scale")],
     "empirical": [(), ("values",), ("values", "weights")],
+    "integer": [("low", "high")],
+    "categorical": [(), ("values",), ("values", "weights")],
 }
 DEFAULTS = {"beta": {"low": 0.0, "high": 1.0}}
+
+
+def _label(value: Any) -> Any:
+    value = value.item() if hasattr(value, "item") else value  # a NumPy scalar
+    if not (tidy(value) if isinstance(value, str) else isinstance(value, int | float) and math.isfinite(value)):
+        raise ValueError(f"expected a text, a number, true or false; got {value!r:.60}")
+    return value
+
+
+Label = Annotated[Any, BeforeValidator(_label)]
 
 
 class Distribution(Section):
@@ -35,12 +51,15 @@ class Distribution(Section):
     beta: Positive | None = None
     shape: Positive | None = None
     scale: Positive | None = None
-    values: list[Number] | None = None
+    values: list[Label] | None = None
     weights: list[Positive] | None = None
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return DEFAULTS.get(self.type, {}) | self.model_dump(exclude_none=True, exclude={"type"})
+        given = DEFAULTS.get(self.type, {}) | self.model_dump(exclude_none=True, exclude={"type"})
+        if self.type == "empirical" and self.values:
+            given["values"] = [float(value) for value in self.values]
+        return {key: int(value) for key, value in given.items()} if self.type == "integer" else given
 
     @classmethod
     def hint(cls, key: str) -> str:
@@ -65,11 +84,33 @@ class Distribution(Section):
                 raise ValueError(f"{key} must be positive: a {self.type} is given in the input's own units")
         if self.log_mean is not None and abs(self.log_mean) + 8 * (self.log_std or 0) > 700:
             raise ValueError("log_mean and log_std describe log x; for x itself give mean and std")
-        if self.values is not None and len(set(self.values)) < 2:
-            raise ValueError("values must hold at least two different numbers")
+        if self.type == "integer" and any(bound % 1 or abs(bound) > 1e15 for bound in (self.low or 0, self.high or 0)):
+            raise ValueError("low and high must be whole numbers, of at most 15 digits")
+        if self.values is not None:
+            (_check_labels if self.type == "categorical" else _check_numbers)(self.values)
         if self.weights is not None and len(self.weights) != len(self.values or []):
             raise ValueError("give one weight for each of the values")
         return self
+
+
+def _check_numbers(values: list[Any]) -> None:
+    for value in values:
+        try:
+            number = math.nan if isinstance(value, bool) else float(value)
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number):
+            raise ValueError(f"values must be numbers, but one is {value!r:.60}. For labels, use type categorical")
+    if len(set(map(float, values))) < 2:
+        raise ValueError("values must hold at least two different numbers")
+
+
+def _check_labels(values: list[Any]) -> None:
+    if not 2 <= len(values) <= MAX_LABELS:
+        raise ValueError(f"values must hold from 2 to {MAX_LABELS} labels; got {len(values)}")
+    texts = list(map(as_label, values))
+    if repeated := [text for text in texts if texts.count(text) > 1]:
+        raise ValueError(f"the label '{repeated[0]}' stands twice in values. List it once, and give `weights`")
 
 
 def correlation_entries(given: Any) -> list[list[Any]]:

@@ -78,11 +78,18 @@ class FieldSection(Section):
     label: str | None = None
 
 
+def _transform(value: Any) -> Any:
+    for key, word in value.items() if isinstance(value, dict) else [("", value)]:
+        if word not in ("none", "log") or not isinstance(key, str):
+            raise ValueError(f"expected none or log, or those by output as in {{Drag: log}}; got {value!r:.60}")
+    return value
+
+
 class ModelSection(Section):
     Q: Annotated[Annotated[Count, Field(le=MAX_ORDER)] | None, Auto] = None
     d0: Annotated[Count | None, Auto] = None
     germ: Annotated[Literal["gaussian", "affine"] | None, Auto] = None
-    transform: Literal["none", "log"] = "none"
+    transform: Annotated[str | dict[str, str], BeforeValidator(_transform)] = "none"
     blend: bool = True
     share: Annotated[bool | None, Auto] = None
 

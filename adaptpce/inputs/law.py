@@ -1,14 +1,15 @@
 """The joint distribution of the inputs: marginals joined by a Gaussian copula."""
 
+import json
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from adaptpce.common.arrays import Array, Indices
 from adaptpce.common.errors import InputError, rows_named
-from adaptpce.inputs.marginals import Marginal
+from adaptpce.inputs.marginals import Categorical, Marginal, marginal
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,11 @@ class InputLaw:
         return self.correlation is None
 
     @cached_property
+    def labelled(self) -> dict[int, Categorical]:
+        """The inputs of labels, by position."""
+        return {j: law for j, law in enumerate(self.marginals) if isinstance(law, Categorical)}
+
+    @cached_property
     def roots(self) -> tuple[Array, Array]:
         """R^(1/2) and R^(-1/2). The symmetric root keeps each germ variable nearest to its own input."""
         values, vectors = np.linalg.eigh(np.eye(len(self.names)) if self.correlation is None else self.correlation)
@@ -31,6 +37,16 @@ class InputLaw:
         """By input, the arguments that `marginal` takes."""
         pairs = zip(self.names, self.marginals, strict=True)
         return {name: law.as_config() | {"inferred": law.inferred} for name, law in pairs}
+
+    def as_tree(self) -> dict[str, Any]:
+        """Texts and arrays from which `from_tree` builds the same law."""
+        correlation = {} if self.correlation is None else {"correlation": self.correlation}
+        return {"inputs": json.dumps(self.described(), allow_nan=False)} | correlation
+
+    @classmethod
+    def from_tree(cls, tree: dict[str, Any]) -> Self:
+        inputs = json.loads(tree["inputs"])
+        return cls(tuple(inputs), tuple(marginal(**entry) for entry in inputs.values()), tree.get("correlation"))
 
     def sample(self, cube: Array) -> Array:
         """Inputs in physical units, from points of the unit cube; both (N, d)."""

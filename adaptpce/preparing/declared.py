@@ -1,6 +1,6 @@
-"""From the config's `distributions` and `correlation` to the named inputs."""
+"""From the config's `distributions`, `correlation` and `transform` to the columns that they name."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,22 +9,48 @@ from adaptpce.common.arrays import Array
 from adaptpce.common.errors import InputError, quoted, suggestion
 from adaptpce.common.names import Names
 from adaptpce.config.distributions import Distribution, lists_pairs
+from adaptpce.inputs.law import InputLaw
 
 
 def assign(
-    entries: dict[str, Distribution], inputs: Sequence[str], unused: Sequence[str] = ()
+    entries: dict[str, Distribution], inputs: Sequence[str], unused: Sequence[str] = (), labelled: Collection[str] = ()
 ) -> dict[str, Distribution]:
-    """By input. A name outranks a glob, an earlier glob a later one, and any of them `default`."""
+    """By input. A name outranks a glob, an earlier glob a later one, and any of them `default`.
+
+    A glob or `default` with a distribution of numbers passes over the inputs that are `labelled`.
+    """
+
+    def suits(key: str, name: str) -> bool:
+        return name not in labelled or entries[key].type == "categorical"
+
     names, others = Names(inputs), Names(unused)
     assigned: dict[str, Distribution] = {}
     for key in sorted((key for key in entries if key != "default"), key=lambda key: not names.named(key)):
         found = names.matching(key)
         if not found and not others.matching(key):
             raise InputError(f"distributions: '{key}' matches no input. {suggestion(key, [*inputs, 'default'])}")
-        for j in found:
-            assigned.setdefault(inputs[j], entries[key])
-    rest = dict.fromkeys(inputs, entries["default"]) if "default" in entries else {}
+        for name in (inputs[j] for j in found):
+            if suits(key, name):
+                assigned.setdefault(name, entries[key])
+            elif names.named(key):
+                raise InputError(
+                    f"distributions: '{name}' holds labels, so its type must be categorical, not {entries[key].type}."
+                )
+    rest = {name: entries["default"] for name in inputs if "default" in entries and suits("default", name)}
     return rest | assigned
+
+
+def logarithmic_outputs(transform: str | dict[str, str], outputs: Sequence[str]) -> set[str]:
+    """Those whose `model.transform` is log. A name outranks a glob, and an earlier glob a later one."""
+    if isinstance(transform, str):
+        return set(outputs) if transform == "log" else set()
+    names = Names(outputs)
+    chosen: dict[str, str] = {}
+    for key in sorted(transform, key=lambda key: not names.named(key)):
+        if not (found := names.matching(key)):
+            raise InputError(f"model.transform: '{key}' matches no output. {suggestion(key, outputs)}")
+        chosen = {outputs[j]: transform[key] for j in found} | chosen
+    return {name for name, word in chosen.items() if word == "log"}
 
 
 def correlation_matrix(entries: list[list[Any]], inputs: Sequence[str], kept: list[int] | None = None) -> Array | None:
@@ -40,6 +66,14 @@ def correlation_matrix(entries: list[list[Any]], inputs: Sequence[str], kept: li
     if kept is not None:
         matrix = matrix[np.ix_(kept, kept)]
     return None if np.array_equal(matrix, np.eye(len(matrix))) else matrix
+
+
+def refuse_correlated_labels(law: InputLaw) -> None:
+    for j in law.labelled:
+        if law.correlation is not None and np.count_nonzero(law.correlation[j]) > 1:
+            raise InputError(
+                f"correlation: '{law.names[j]}' holds labels, which have no order to correlate. Remove it there."
+            )
 
 
 def _from_pairs(pairs: list[list[Any]], inputs: Sequence[str]) -> Array:

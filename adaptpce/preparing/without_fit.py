@@ -14,7 +14,7 @@ from adaptpce.preparing.cleaning import usable_rows, varying_columns
 from adaptpce.preparing.config_text import starter_config
 from adaptpce.preparing.dataset import Dataset, read_dataset
 from adaptpce.preparing.declared import assign, correlation_matrix
-from adaptpce.preparing.problem import input_law
+from adaptpce.preparing.law import input_law, with_declared_labels
 
 
 def draft_config(data: Data, paths: dict[str, str], warnings: list[str]) -> str:
@@ -38,7 +38,8 @@ def law_to_sample(config: Config, warnings: list[str]) -> InputLaw:
         dataset = read_dataset(config.data, list(config.distributions))
     except InputError:  # such as a table of inputs that awaits its outputs
         return _declared_law(config)
-    law = input_law(dataset, config, *_varying(dataset, []))
+    dataset = with_declared_labels(dataset, config)
+    law = input_law(dataset, config, *_varying(dataset, []), warnings)
     if inferred := [name for name, entry in zip(law.names, law.marginals, strict=True) if entry.inferred]:
         warnings.append(f"The distributions of {quoted(inferred)} were inferred from {dataset.source}.")
     if constant := [name for name in dataset.inputs if name not in law.names]:
