@@ -32,7 +32,8 @@ FIRST_RELEASE = "0.1.0"  # which did not sign its files
 NOT_FOR_PREDICTING = frozenset({"answers", "sample", "density", "residuals"})
 
 
-def model_bytes(results: Results) -> bytes:
+def model_bytes(results: Results, digests: dict[str, str] | None = None) -> bytes:
+    """`digests` stand, by output, for all that its fit depended on."""
     model = results.model
     law = model.law
     description = {
@@ -48,6 +49,7 @@ def model_bytes(results: Results) -> bytes:
         "kind": KIND,
         "format_version": FORMAT,
         "adaptpce_version": VERSION,
+        "digests": _json(digests or {}),
         "config": _json(model.config),
         "description": _json(description),
         "runs": {"x": model.x, "table_rows": model.numbers + 1, "groups": model.groups, "failed_x": model.failed_x},
@@ -88,10 +90,9 @@ def read_model(path: Path) -> Model:
         return _model(tree, json.loads(tree["description"]))
 
 
-def written_by(path: Path) -> str:
-    """The version of adaptpce."""
+def read_digests(path: Path) -> dict[str, str]:
     with _opened(path) as root:
-        return str(root.attrs.get("adaptpce_version", FIRST_RELEASE))
+        return dict(json.loads(root.attrs.get("digests", "{}")))
 
 
 @contextmanager
