@@ -53,12 +53,12 @@ class FittedOutput:
         return gradient * self.at_germ(xi)[:, None] if self.logarithmic else gradient
 
     def bounds(self, xi: Array, values: Array, level: float) -> tuple[Array, Array]:
-        """Conformal bounds about the values predicted at xi: the local scale times a quantile of residual over scale."""
+        """Conformal bounds about the values at xi: the local scale times a quantile of residual over scale."""
         radius = self._sorted_scores[self.check_level(level) - 1]
         if self.local_scale is not None:
             radius = radius * self.local_scale(self.predictor, xi)
         if self.logarithmic:
-            return values * np.exp(-radius), values * np.exp(radius)
+            return exponential(np.log(values) - radius), exponential(np.log(values) + radius)
         return values - radius, values + radius
 
     def interval(self, values: Array, level: float) -> tuple[Array, Array]:

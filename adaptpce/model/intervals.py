@@ -1,27 +1,76 @@
-"""How the size of the surrogate's error varies from point to point."""
+"""How the size of the surrogate's error varies from point to point.
 
-from dataclasses import dataclass
+With r_n the distance to run n, in a metric that stresses the directions in which the response bends, and
+w_n = r_n^-4, the gap to the runs is g = (sum_n w_n)^(-1/4). The squared scale is a weighted sum of the squares of
+
+    1,    the spread among the blend's members,    g |gradient|,    g sum_n w_n |residual_n| / sum_n w_n:
+
+noise, which is everywhere, and three signs of a response that the runs have not resolved here.
+"""
+
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
 
-from adaptpce.common.arrays import Array
+from adaptpce.common.arrays import Array, Indices, blocks
 from adaptpce.expansions.base import Expansion, Tree
+from adaptpce.expansions.blend import Blend
+
+NEAREST, FARTHEST = 1e-9, 1e50  # squared distances are held between these, so that w_n neither overflows nor vanishes
+WIDEST = 1e6  # times the typical scale; it keeps an interval finite however far a polynomial strays
 
 
 @dataclass(frozen=True, eq=False)
 class LocalScale:
-    """A positive function of the germ, to which the error is about proportional."""
+    """A positive function of the germ, typically near one, to which the error is about proportional."""
 
-    per_slope: float  # the squared scale is 1 + |per_slope * gradient|^2
-    at_runs: Array  # at each run, from the fit that had not seen it
+    unit: float  # of the output, so that its squares neither overflow nor vanish
+    metric: Array  # (k, d): distances are those between metric @ xi
+    centres: Array  # (runs, d), values of the germ
+    misses: Array  # (runs,), the absolute out-of-fold residuals there, in units
+    weights: Array  # (4,), of the squared signs
+    at_runs: Array  # the scale at each of the output's runs, from the fit that had not seen it
 
     def __call__(self, predictor: Expansion, xi: Array) -> Array:
-        return np.asarray(np.sqrt(1 + ((self.per_slope * predictor.gradient(xi)) ** 2).sum(axis=1)))
+        with np.errstate(all="ignore"):
+            slopes = predictor.gradient(xi) / self.unit
+            return self.mixed(self.signs(xi, disagreement(predictor, xi, self.unit), slopes))
+
+    def mixed(self, signs: Array) -> Array:
+        used = self.weights > 0
+        return np.asarray(np.fmin(np.sqrt(signs[:, used] ** 2 @ self.weights[used]), WIDEST))
+
+    def signs(self, xi: Array, spread: Array, slopes: Array, folds: tuple[Indices, Indices] | None = None) -> Array:
+        """(N, 4). With `folds`, those of the points and of the centres, a point does not see its own fold."""
+        centres = self.centres @ self.metric.T
+        gap, nearby = np.empty(len(xi)), np.empty(len(xi))
+        for rows in blocks(len(xi), len(centres)):
+            squares = np.clip(squared_distances(xi[rows] @ self.metric.T, centres), NEAREST, FARTHEST)
+            closeness = 1 / (squares * squares)
+            if folds is not None:
+                closeness *= folds[0][rows, None] != folds[1]
+            total = closeness.sum(axis=1)
+            gap[rows], nearby[rows] = total**-0.25, closeness @ self.misses / total
+        return np.column_stack([np.ones(len(xi)), spread, gap * np.linalg.norm(slopes, axis=1), gap * nearby])
 
     def save(self) -> Tree:
-        return {"per_slope": self.per_slope, "at_runs": self.at_runs}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @classmethod
     def load(cls, tree: Tree) -> Self:
         return cls(**tree)
+
+
+def disagreement(predictor: Expansion, xi: Array, unit: float) -> Array:
+    """The standard deviation of a blend's members about it, in units."""
+    if not isinstance(predictor, Blend):
+        return np.zeros(len(xi))
+    values = np.column_stack([member.predict(xi) for member in predictor.members]) / unit
+    return np.asarray(np.sqrt((values - (values @ predictor.weights)[:, None]) ** 2 @ predictor.weights))
+
+
+def squared_distances(a: Array, b: Array) -> Array:
+    """Between the rows of a and of b, shape (len(a), len(b))."""
+    left = np.column_stack([a, np.ones(len(a)), (a * a).sum(axis=1)])
+    return np.asarray(left @ np.column_stack([-2 * b, (b * b).sum(axis=1), np.ones(len(b))]).T)

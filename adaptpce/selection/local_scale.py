@@ -1,27 +1,83 @@
-"""The local scale of the error, fitted to the out-of-fold residuals."""
+"""The local scale of the error (see `model.intervals`), fitted to the out-of-fold residuals."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from adaptpce.common.arrays import Array, rms
+from adaptpce.common.arrays import Array, Indices
 from adaptpce.model.fitted import FittedOutput
-from adaptpce.model.intervals import LocalScale
+from adaptpce.model.intervals import LocalScale, disagreement
+
+MOST_CENTRES = 1000  # runs that a point is compared with: the cost of an interval is linear in them
+MOST_DIRECTIONS = 32  # of the metric; the others add about the same to every distance
+LINEAR_SHARE = 0.3  # of the mean gradient stays in the metric: a plane is easy to fit, but errors often grow along it
+TAIL_DEGREES = 5  # of the residuals' Student t, so that one wild run does not set the weights
+EVENNESS = 2.0  # in runs: the pull towards equal weights, which keeps every sign in play
+ROUNDS = 20  # of the fixed-point iteration; more change no interval noticeably
 
 
 def with_local_scales(outputs: Sequence[FittedOutput], x: Array) -> list[FittedOutput]:
-    """`x` holds all the table's runs. An output without folds keeps one width."""
-    return [replace(output, local_scale=_fitted(output, x)) for output in outputs]
+    """`x` holds all the table's runs. An output without folds, or without any error, keeps one width."""
+    germs: dict[tuple[str, bytes], Array] = {}
+    scaled = []
+    for output in outputs:
+        key = output.germ.kind, output.rows.tobytes()
+        if key not in germs:
+            germs[key] = output.germ(x[output.rows])
+        with np.errstate(all="ignore"):
+            scaled.append(replace(output, local_scale=_fitted(output, germs[key])))
+    return scaled
 
 
-def _fitted(output: FittedOutput, x: Array) -> LocalScale | None:
-    if not output.fold_predictors:
+def mixing_weights(signs: Array, misses: Array) -> Array:
+    """The weights w >= 0 under which the misses are most likely, as Student t with squared scale signs^2 @ w.
+
+    Each round multiplies a weight by the ratio of the two parts of the log posterior's derivative in it.
+    """
+    typical = signs.mean(axis=0)
+    used = typical > 0
+    squares, errors = (signs[:, used] / typical[used]) ** 2, (misses / misses.mean()) ** 2
+    w = np.full(used.sum(), 1 / used.sum())
+    for _ in range(ROUNDS):
+        variance = squares @ w
+        surprise = (TAIL_DEGREES + 1) * errors / (TAIL_DEGREES * variance + errors)
+        w *= (surprise / variance @ squares + EVENNESS / w) / (1 / variance @ squares + EVENNESS / w.mean())
+    weights = np.zeros(len(used))
+    weights[used] = w / w.sum() / typical[used] ** 2
+    return weights
+
+
+def _fitted(output: FittedOutput, xi: Array) -> LocalScale | None:
+    fold, misses = output.fold, np.abs(output.residuals)
+    if fold is None or len(output.fold_predictors) < 2 or not 0 < (unit := float(misses.max())) < np.inf:
         return None
-    xi, slopes = output.germ(x[output.rows]), np.empty(len(output.rows))
+    spread, slopes = np.empty(len(xi)), np.empty(xi.shape)
     for k, predictor in enumerate(output.fold_predictors):
-        slopes[output.fold == k] = np.abs(predictor.gradient(xi[output.fold == k])).max(axis=1)
-    if not (largest := slopes.max()) > 0:
+        held_out = xi[fold == k]
+        spread[fold == k] = disagreement(predictor, held_out, unit)
+        slopes[fold == k] = predictor.gradient(held_out) / unit
+    if not np.isfinite(np.sum(slopes**2) + spread @ spread):
         return None
-    typical = largest * rms(slopes / largest)
-    return LocalScale(float(1 / typical), np.hypot(1, slopes / typical))
+    kept, misses = _from_every_fold(fold), misses / unit
+    scale = LocalScale(unit, _metric(slopes[kept]), xi[kept], misses[kept], np.zeros(0), np.zeros(0))
+    signs = scale.signs(xi, spread, slopes, (fold, fold[kept]))
+    scale = replace(scale, weights=mixing_weights(signs, misses))
+    return replace(scale, at_runs=scale.mixed(signs))
+
+
+def _from_every_fold(fold: Indices) -> Indices | slice:
+    if len(fold) <= MOST_CENTRES:
+        return slice(None)
+    evenly = np.linspace(0, len(fold) - 1, MOST_CENTRES).round().astype(int)
+    return np.asarray(np.sort(np.argsort(fold, kind="stable")[evenly]))
+
+
+def _metric(slopes: Array) -> Array:
+    """Rows along which the gradient varies, each as strong as that variation; the strengths sum to one."""
+    bends = slopes - (1 - LINEAR_SHARE) * slopes.mean(axis=0)
+    if not bends.any():
+        return np.eye(slopes.shape[1])[:MOST_DIRECTIONS] / np.sqrt(min(slopes.shape[1], MOST_DIRECTIONS))
+    _, sizes, directions = np.linalg.svd(bends, full_matrices=False)
+    sizes, directions = sizes[:MOST_DIRECTIONS], directions[:MOST_DIRECTIONS]
+    return np.asarray(np.sqrt(sizes / sizes.sum())[:, None] * directions)
