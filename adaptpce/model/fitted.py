@@ -9,6 +9,7 @@ import numpy as np
 
 from adaptpce.common.arrays import Array, Indices, Mask
 from adaptpce.common.errors import InputError
+from adaptpce.common.version import VERSION
 from adaptpce.expansions.adapted import Adapted
 from adaptpce.expansions.base import Expansion
 from adaptpce.inputs.germ import Germ
@@ -102,6 +103,7 @@ class Model:
     groups: Indices | None = None  # (runs,): equal for runs that shared a fold because they vouch for each other
     fields: tuple[OutputField, ...] = ()
     failed_x: Array | None = None  # (failed runs, d): runs of the table that gave no output at all
+    version: str = VERSION  # of the adaptpce that fitted it
 
     def unfamiliar(self, x: Array) -> Mask:
         """The rows at which the surrogate extrapolates."""
