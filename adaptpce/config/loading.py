@@ -1,6 +1,7 @@
 """A config from a file and `--set` entries, with its paths resolved."""
 
 import io
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -28,10 +29,7 @@ def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
     config = validated(Config, with_overrides(tree, overrides), f"{path}: ")
 
     def beside(name: str | None) -> str | None:
-        if name is None:
-            return None
-        literal = path.parent / Path(name).expanduser()
-        return str(literal if literal.exists() else path.parent / Path(name.replace("\\", "/")).expanduser())
+        return None if name is None else _located(name, path)
 
     paths = {"path": beside(config.data.path), "outputs_path": beside(config.data.outputs_path)}
     directory = beside(config.output.directory or f"results/{path.stem}")
@@ -41,6 +39,27 @@ def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
             "output": config.output.model_copy(update={"directory": directory}),
         }
     )
+
+
+def _located(name: str, config: Path) -> str:
+    """A path that the config gives, from the working directory. It may have been written on Windows."""
+    if "\0" in name:
+        raise InputError(
+            f"{config}: the path {name!r} holds a NUL. Write it with forward slashes, or in single quotes."
+        )
+    spellings = [name, name.replace("\\", "/")]
+    homes = [os.path.expanduser(spelling) for spelling in spellings]  # noqa: PTH111  (it leaves an unknown user alone)
+    found = next((config.parent / home for home in homes if os.access(config.parent / home, os.F_OK)), None)
+    if found is None and homes[1].startswith("~") and "/" in homes[1]:
+        user = homes[1].split("/")[0]
+        raise InputError(f"{config}: '{name}' starts with {user}, which is nobody's home here. Write the path in full.")
+    return _shortest(found or config.parent / homes[1])
+
+
+def _shortest(path: Path) -> str:
+    """Without its detours through `..`, which behind a symbolic link do not lead where they seem to."""
+    plain, real = os.path.normpath(path), os.path.realpath(path)
+    return plain if os.path.realpath(plain) == real else real
 
 
 def with_overrides(tree: dict[str, Any], overrides: Sequence[str]) -> dict[str, Any]:

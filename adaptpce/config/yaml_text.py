@@ -5,6 +5,8 @@ text, a key given twice is an error, and nesting and aliases are bounded before 
 """
 
 import re
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import yaml
@@ -31,42 +33,16 @@ HINTS = {
 class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {}  # type: ignore[misc]
 
-    def __init__(self, text: str) -> None:
-        super().__init__(text)
-        self._depth = 0
-        self._extent: dict[int, tuple[int, int]] = {}  # of each finished node: its nodes and levels, expanded
-
-    def compose_node(self, parent: Any, index: Any) -> Any:
-        mark = self.peek_event().start_mark  # type: ignore[no-untyped-call]
-        alias = self.check_event(yaml.AliasEvent)
-        self._depth += 1
-        if self._depth > MAX_CONFIG_DEPTH:
-            raise _fault(f"nesting is deeper than the limit of {MAX_CONFIG_DEPTH} levels", mark)
-        node = super().compose_node(parent, index)
-        self._depth -= 1
-        if alias and id(node) not in self._extent:
-            raise _fault("an anchor contains itself", mark)
-        if not alias:
-            self._extent[id(node)] = self._measure(node)
-        nodes, levels = self._extent[id(node)]
-        if nodes > MAX_CONFIG_NODES or levels > MAX_CONFIG_DEPTH:
-            limits = f"{MAX_CONFIG_NODES:,} values and {MAX_CONFIG_DEPTH} levels"
-            raise _fault(f"with its aliases expanded the config exceeds the limit of {limits}", mark)
+    def compose_mapping_node(self, anchor: Any) -> Any:
+        node, seen = super().compose_mapping_node(anchor), set()
+        for key, _ in node.value:
+            if not isinstance(key, yaml.ScalarNode):
+                raise _fault("a key must be plain text; put it in quotes", key.start_mark)
+            if key.value in seen:
+                raise _fault(f"duplicate key '{key.value}'; keep one of them", key.start_mark)
+            seen.add(key.value)
+            key.tag = key.tag if key.tag == TAG + "merge" else TAG + "str"
         return node
-
-    def _measure(self, node: Any) -> tuple[int, int]:
-        children = node.value if isinstance(node, yaml.SequenceNode) else []
-        if isinstance(node, yaml.MappingNode):
-            children, seen = [value for _, value in node.value], set()
-            for key, _ in node.value:
-                if not isinstance(key, yaml.ScalarNode):
-                    raise _fault("a key must be plain text; put it in quotes", key.start_mark)
-                if key.value in seen:
-                    raise _fault(f"duplicate key '{key.value}'; keep one of them", key.start_mark)
-                seen.add(key.value)
-                key.tag = key.tag if key.tag == TAG + "merge" else TAG + "str"
-        extents = [self._extent[id(child)] for child in children]
-        return 1 + sum(nodes for nodes, _ in extents), 1 + max((levels for _, levels in extents), default=0)
 
 
 for _name, _pattern in SCALARS.items():
@@ -74,8 +50,10 @@ for _name, _pattern in SCALARS.items():
 
 
 def parse_yaml(text: str, source: str) -> Any:
+    text = text.replace("\xa0", " ")
     try:
-        return yaml.load(text.replace("\xa0", " "), _Loader)
+        _check_extent(text)
+        return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         problem = ", ".join(filter(None, [error.context, error.problem]))
@@ -84,6 +62,57 @@ def parse_yaml(text: str, source: str) -> Any:
         raise InputError(f"{source}, line {mark.line + 1 if mark else 1}: {problem}. {hint}".strip()) from None
     except (yaml.YAMLError, ValueError, KeyError, AttributeError) as error:  # the last three from a wrong !!tag
         raise InputError(f"{source}: not YAML text ({str(error).splitlines()[0]}). Give a config file.") from None
+
+
+def _check_extent(text: str) -> None:
+    """With libyaml if it is there and can read the text: it is twenty times as fast as the loader."""
+    try:
+        _measure(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
+    except _Fault:
+        raise
+    except (yaml.YAMLError, UnicodeError):
+        _measure(yaml.parse(text, yaml.SafeLoader))
+
+
+@dataclass
+class _Open:
+    """A list or a mapping that is being read."""
+
+    anchor: str | None
+    mapping: bool
+    values_before: int
+    children: int = 0
+    levels: int = 1
+
+
+def _measure(events: Iterable[Any]) -> None:
+    """Refuse as soon as the values or the levels, with aliases expanded, pass their limits."""
+    stack, values = [_Open(None, False, 0)], 0
+    extents: dict[str | None, tuple[int, int]] = {}  # of each finished anchor: its values and its levels
+    for event in events:
+        if isinstance(event, yaml.CollectionStartEvent):
+            stack.append(_Open(event.anchor, isinstance(event, yaml.MappingStartEvent), values))
+            if len(stack) > MAX_CONFIG_DEPTH + 1:
+                raise _fault(f"nesting is deeper than the limit of {MAX_CONFIG_DEPTH} levels", event.start_mark)
+            continue
+        if isinstance(event, yaml.CollectionEndEvent):
+            done = stack.pop()
+            added, levels = 1, done.levels
+            extents[done.anchor] = values + 1 - done.values_before, levels
+        elif isinstance(event, yaml.AliasEvent):
+            if any(outer.anchor == event.anchor for outer in stack):
+                raise _fault("an anchor contains itself", event.start_mark)
+            added, levels = extents.get(event.anchor, (1, 1))
+        elif isinstance(event, yaml.ScalarEvent):
+            added, levels = int(not stack[-1].mapping or stack[-1].children % 2), 1  # a key is no value
+        else:
+            continue
+        values += added
+        stack[-1].children += 1
+        stack[-1].levels = max(stack[-1].levels, levels + 1)
+        if values > MAX_CONFIG_NODES or levels > MAX_CONFIG_DEPTH:
+            limits = f"{MAX_CONFIG_NODES:,} values and {MAX_CONFIG_DEPTH} levels"
+            raise _fault(f"with its aliases expanded the config exceeds the limit of {limits}", event.start_mark)
 
 
 class _Fault(yaml.MarkedYAMLError):

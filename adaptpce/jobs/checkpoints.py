@@ -2,39 +2,41 @@
 
 import hashlib
 import json
-import shutil
+import os
 from contextlib import suppress
-from importlib.metadata import version
+from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
-
 from adaptpce.common.errors import InputError
-from adaptpce.io.atomic import written_whole
-from adaptpce.io.model_file import output_from_tree, output_tree, read_results
+from adaptpce.common.version import VERSION
+from adaptpce.io.atomic import discard, make_folder, written_whole
+from adaptpce.io.model_file import output_from_tree, output_tree, read_digests, read_results
 from adaptpce.io.tree import open_hdf5, read_tree, tree_bytes
-from adaptpce.jobs.outputs import Outcome
-from adaptpce.model.fitted import Model
+from adaptpce.jobs.outputs import Outcome, may_share
 from adaptpce.preparing.problem import Problem
 
 FOLDER = ".unfinished"
 
 
 class Checkpoints:
-    """Each is named for all that its output depends on, so one from other data or settings is never found."""
+    """Each is named for all that its output depends on, so one of other data, settings or version is never found."""
 
     def __init__(self, directory: Path, problem: Problem) -> None:
         self.directory, self.problem = directory, problem
         self.folder = directory / FOLDER
-        self._shared = hashlib.sha256(version("adaptpce").encode() + _basis(problem))
+        self.digests = _digests(problem)
 
     def save(self, outcome: Outcome) -> None:
-        if outcome.output is not None and outcome.answers is not None:
-            with written_whole(self._path(outcome.name)) as temporary:
-                temporary.write_bytes(tree_bytes(output_tree(outcome.output, outcome.answers, self.problem.x)))
+        if outcome.output is None or outcome.answers is None:
+            return
+        if not (self.folder.is_dir() and os.access(self.folder, os.W_OK)):
+            discard(self.folder)
+            make_folder(self.folder)
+        with written_whole(self._path(outcome.name), result=False) as temporary:
+            temporary.write_bytes(tree_bytes(output_tree(outcome.output, outcome.answers, self.problem.x)))
 
     def load(self) -> list[Outcome]:
-        """From the checkpoints, and from published results of the same data and settings."""
+        """From the checkpoints, and from the published results."""
         found = {outcome.name: outcome for outcome in self._published()}
         for name in self.problem.u.keys() - found.keys():
             with suppress(OSError, KeyError, ValueError), open_hdf5(self._path(name)) as file:
@@ -42,29 +44,35 @@ class Checkpoints:
         return list(found.values())
 
     def clear(self) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
+        with suppress(OSError):  # the results are published, and these do no harm
+            discard(self.folder)
 
     def _path(self, name: str) -> Path:
-        digest = self._shared.copy()
-        digest.update(name.encode() + self.problem.u[name].tobytes())
-        return self.folder / f"{digest.hexdigest()[:32]}.h5"
+        return self.folder / f"{self.digests[name]}.h5"
 
     def _published(self) -> list[Outcome]:
         try:
+            same = {name for name, _ in read_digests(self.directory).items() & self.digests.items()}
+            if not same:
+                return []
             results = read_results(self.directory)
         except InputError:
             return []
-        outcomes = []
-        for output in results.model.outputs if _basis(results.model) == _basis(self.problem) else ():
-            column = np.full(len(self.problem.x), np.nan)
-            column[output.rows] = output.observed
-            if np.array_equal(column, self.problem.u.get(output.name, []), equal_nan=True):
-                outcomes.append(Outcome(output.name, output, results.answers[output.name]))
-        return outcomes
+        return [Outcome(o.name, o, results.answers[o.name]) for o in results.model.outputs if o.name in same]
 
 
-def _basis(fit: Problem | Model) -> bytes:
-    """The inputs and the settings. What the `data` section did shows in the arrays."""
-    settings = {key: value for key, value in fit.config.items() if key not in ("data", "output")}
-    inferred = [marginal.inferred for marginal in fit.law.marginals]
-    return json.dumps([settings, fit.law.names, inferred], sort_keys=True).encode() + fit.x.tobytes()
+def _digests(problem: Problem) -> dict[str, str]:
+    """By output. What the `data` section did shows in the arrays."""
+    settings = {key: value for key, value in problem.config.items() if key not in ("data", "output")}
+    groups = None if problem.groups is None else problem.groups.tolist()
+    fields = [asdict(field) for field in problem.fields]
+    described = [VERSION, settings, problem.law.names, problem.law.described(), groups, fields]
+    common = hashlib.sha256(json.dumps(described, sort_keys=True).encode() + problem.x.tobytes())
+
+    own = {}
+    for name, u in problem.u.items():
+        slopes = problem.gradients[name].tobytes() if name in problem.gradients else b""
+        own[name] = hashlib.sha256(repr((name, problem.cautions.get(name))).encode() + u.tobytes() + slopes).digest()
+    if may_share(problem.config, len(problem.u)):
+        common.update(b"".join(own.values()))
+    return {name: hashlib.sha256(common.digest() + digest).hexdigest()[:32] for name, digest in own.items()}

@@ -16,6 +16,10 @@ def say(text: str) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
+def warn_of(text: str) -> None:
+    warn([text])
+
+
 def warn(texts: Iterable[str], label: str = "Warning") -> None:
     for text in texts:
         say(f"{label}: {text}")

@@ -4,7 +4,7 @@ import click
 
 from adaptpce.common.errors import InputError, listing
 from adaptpce_cli import options
-from adaptpce_cli.console import Progress, say, warn
+from adaptpce_cli.console import Progress, say, warn, warn_of
 
 
 @click.command()
@@ -34,23 +34,24 @@ def fit(
     Writes model.h5, report.json and report.html into the results directory.
     """
     from adaptpce.common.cluster import open_cluster
-    from adaptpce.common.workers import open_workers
+    from adaptpce.common.workers import open_workers, reuse_freed_memory
     from adaptpce.io.results_directory import FILES, ResultsDirectory
     from adaptpce.jobs.checkpoints import Checkpoints
     from adaptpce.jobs.outputs import assemble, complete, fit_outputs
     from adaptpce_cli.summary import summary
 
+    reuse_freed_memory()
     problem, settings, path = options.read_problem(config, overrides, out)
     for name in FILES:
         options.spare(path / name, [settings.data.path, settings.data.outputs_path], "Choose another --out.")
-    pool = open_workers(jobs) if scheduler is None else open_cluster(scheduler, lambda text: warn([text]), wait)
-    with ResultsDirectory(path) as directory, pool as workers:
+    pool = open_workers(jobs) if scheduler is None else open_cluster(scheduler, warn_of, wait)
+    with ResultsDirectory(path, warn_of) as directory, pool as workers:
         checkpoints = Checkpoints(path, problem)
         outcomes = checkpoints.load() if resume else []
         if resume and not outcomes:
             warn(
                 [
-                    f"{path} holds no finished output for these data and this config, so there is nothing to "
+                    f"{path} holds no finished output for these data, this config and this version, so there is nothing to "
                     "resume; starting afresh."
                 ]
             )
@@ -74,7 +75,7 @@ def fit(
 
                 progress.step("drawing the report")
                 page = render_page(results, featured(results))
-        directory.publish(results, page)
+        directory.publish(results, page, checkpoints.digests)
         checkpoints.clear()
 
     warn(results.later_warnings)

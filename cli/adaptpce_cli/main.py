@@ -3,21 +3,26 @@
 Each subcommand imports the library within its function, so that none pays for the others.
 """
 
-import atexit
+import errno
+import gc
+import io
 import os
-import signal
 import sys
-from types import FrameType
 
 import click
 
 from adaptpce.common.errors import InputError
+from adaptpce.common.ledger import LEDGER
+from adaptpce.common.version import VERSION
 from adaptpce_cli import example, fit, init, predict, report, sample, study
 from adaptpce_cli.console import say
+from adaptpce_cli.signals import Signals
+
+COLLECT_AFTER = 100_000  # new objects; at Python's own threshold the imports spend a fifth of their time collecting
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(package_name="adaptpce")
+@click.version_option(VERSION)
 def adaptpce() -> None:
     """Surrogates, densities and sensitivities from a few hundred simulation runs.
 
@@ -31,55 +36,63 @@ for _command in (fit.fit, predict.predict, init.init, example.example, sample.sa
     adaptpce.add_command(_command)
 
 
-class Signalled(BaseException):
-    """Unwinds the stack, so that temporary files go and workers stop."""
-
-
 def main() -> None:
-    received: list[int] = []
-    atexit.register(_end_by_signal, received)  # registered first, so it runs after the libraries have tidied up
-    for number in (signal.SIGINT, signal.SIGTERM):
-        if signal.getsignal(number) is not signal.SIG_IGN:
-            signal.signal(number, _unwind)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    _prepare_streams()
+    gc.set_threshold(COLLECT_AFTER)
+    signals = Signals()
+    status, complaint = 1, ""
     try:
-        sys.exit(_run())
-    except Signalled as stop:
-        received += stop.args
-        say(f"Stopped by {signal.Signals(received[0]).name}. Earlier results are as they were.")
-        sys.exit(1)
+        signals.heed()
+        status, complaint = _run()
+        signals.disarm()
+    except BaseException:
+        signals.disarm()
+        if not signals.received:  # which a library may have turned into an error of its own
+            raise
+    if signals.received:
+        status, complaint = 1, f"Stopped by {signals.received.name}. {_state_of_results()}"
+    if complaint:
+        say(complaint)
+    gc.freeze()  # or the interpreter would search all that was imported for garbage before it ends
+    sys.exit(status)
 
 
-def _run() -> int:
+def _run() -> tuple[int, str]:
+    """The exit status, and what to say."""
     try:
         with adaptpce.make_context("adaptpce", sys.argv[1:]) as context:
             adaptpce.invoke(context)
         sys.stdout.flush()
     except click.exceptions.Exit as end:
-        return end.exit_code
+        return end.exit_code, ""
     except click.ClickException as error:
-        error.show()
-        return error.exit_code
+        text = io.StringIO()
+        error.show(text)
+        return error.exit_code, text.getvalue().rstrip()
     except InputError as error:
-        say(f"Error: {error}")
-        return 2
+        return 2, f"Error: {error}"
     except (OSError, MemoryError) as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try to flush it again
         if isinstance(error, BrokenPipeError):
-            return 0
-        say(f"Error: {str(error) or 'out of memory'}. Earlier results are as they were; mend that and run again.")
-        return 1
-    return 0
+            return 0, ""
+        closed = isinstance(error, OSError) and error.errno == errno.EBADF and sys.__stdout__ is None
+        cause = "standard output is closed" if closed else str(error) or "out of memory"
+        return 1, f"Error: {cause}. {_state_of_results()}" + " Mend that and run again." * (LEDGER.last is None)
+    return 0, ""
 
 
-def _unwind(number: int, frame: FrameType | None) -> None:
-    signal.signal(number, signal.SIG_DFL)  # a second one ends the job at once
-    raise Signalled(number)
+def _state_of_results() -> str:
+    if LEDGER.last is None:
+        return "Earlier results are as they were."
+    return f"The new results had already been written: {LEDGER.last}."
 
 
-def _end_by_signal(received: list[int]) -> None:
-    """A shell must see that the signal ended the job, or its script would go on."""
-    for number in received:
-        signal.raise_signal(number)
+def _prepare_streams() -> None:
+    """A stream that the shell closed gets a stand-in, or the next file that is opened would take its number."""
+    # Writing to a closed standard output must still fail, since results would be lost; a log may be.
+    for name, mode, access in (("stdin", "r", os.O_RDONLY), ("stdout", "w", os.O_RDONLY), ("stderr", "w", os.O_WRONLY)):
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(os.open(os.devnull, access), mode))
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")

@@ -1,8 +1,11 @@
+from contextlib import ExitStack
 from pathlib import Path
 
 import click
 
+from adaptpce.common.errors import InputError
 from adaptpce_cli import options
+from adaptpce_cli.console import warn_of
 
 
 @click.command()
@@ -14,20 +17,35 @@ from adaptpce_cli import options
 @click.option(
     "--output", "patterns", multiple=True, metavar="NAME", help="Draw this output, or those that match a glob."
 )
-def report(model: Path, figures: Path | None, kind: str, patterns: tuple[str, ...]) -> None:
-    """Draw report.html again, beside MODEL, from the saved results alone."""
+@click.option("--page", type=options.PATH, metavar="FILE", help="Write the page here, and nothing beside MODEL.")
+def report(model: Path, figures: Path | None, kind: str, patterns: tuple[str, ...], page: Path | None) -> None:
+    """Draw report.html again, beside MODEL, from the saved results alone.
+
+    The page of NAME.h5 is NAME.html where the directory holds other .h5 files.
+    """
     from adaptpce.io.atomic import written_whole
     from adaptpce.io.model_file import locate, read_results
-    from adaptpce.io.results_directory import PAGE, ResultsDirectory
+    from adaptpce.io.results_directory import ResultsDirectory, Unwritable, page_of
     from adaptpce.report.gallery import featured, save_figures
     from adaptpce.report.page import render_page
 
-    directory = locate(model).parent
-    with ResultsDirectory(directory):  # or a fit might publish between the reading and the writing
-        results = read_results(model)
+    file = locate(model)
+    options.spare(page, [file])
+    with ExitStack() as stack:
+        if page is None:
+            try:  # or a fit might publish between the reading and the writing
+                stack.enter_context(ResultsDirectory(file.parent, warn_of))
+                page = page_of(file)
+            except Unwritable:
+                trouble = f"{file.parent} cannot be written"
+                if figures is None:
+                    raise InputError(f"{trouble}. Give the page another place with --page FILE.") from None
+                warn_of(f"{trouble}, so the page is not drawn again. --page FILE gives it another place.")
+        results = read_results(file)
         shown = featured(results, patterns)
-        with written_whole(directory / PAGE) as temporary:
-            temporary.write_text(render_page(results, shown), "utf-8")
-    click.echo(f"Wrote {directory / PAGE}")
+        if page is not None:
+            with written_whole(page) as temporary:
+                temporary.write_text(render_page(results, shown), "utf-8")
+            click.echo(f"Wrote {page}")
     if figures is not None:
         click.echo(f"Wrote {len(save_figures(results, shown, figures, kind))} figures in {figures}")

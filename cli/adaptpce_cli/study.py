@@ -4,7 +4,7 @@ import click
 
 from adaptpce.common.errors import InputError, listing
 from adaptpce_cli import options
-from adaptpce_cli.console import Progress
+from adaptpce_cli.console import Progress, warn_of
 
 
 @click.command()
@@ -26,7 +26,7 @@ def study(config: Path, out: Path | None, overrides: tuple[str, ...], jobs: int 
 
     problem, _, path = options.read_problem(config, overrides, out)
     studies, plots, stems = {}, {}, file_stems(list(problem.u))
-    with ResultsDirectory(path), open_workers(jobs) as workers, Progress(len(problem.u), 0, quiet) as progress:
+    with ResultsDirectory(path, warn_of), open_workers(jobs) as workers, Progress(len(problem.u), 0, quiet) as progress:
         for name in problem.u:
             studies[name] = study_output(problem, name, workers, progress.step)
             if studies[name]["by_runs"]:
