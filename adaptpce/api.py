@@ -1,54 +1,183 @@
 """`adaptpce.fit`."""
 
-from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial, wraps
+from inspect import signature
+from typing import Any, ParamSpec
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptpce.common.errors import InputError, suggestion
-from adaptpce.common.names import tidy
 from adaptpce.common.workers import one_blas_thread, open_workers
 from adaptpce.config.schema import SECTION_OF, Config
 from adaptpce.config.section import validated
 from adaptpce.jobs.outputs import assemble, complete, fit_outputs
 from adaptpce.model.fitted import Model
 from adaptpce.model.results import Results
-from adaptpce.preparing.dataset import Dataset
+from adaptpce.preparing.arguments import Arguments
 from adaptpce.preparing.problem import prepare
-from adaptpce.surrogate import Surrogate, as_numbers, frame_columns
+from adaptpce.surrogate import Surrogate
 
-KEYWORDS = {key: name for key, name in SECTION_OF.items() if name not in ("data", "output") or key == "missing"}
-WHOLE = ("distributions", "correlation", "seed", "model", "solver", "validation", "statistics")
+# The keywords that stand for a key of the config, with its section. `groups` is the runs' own.
+KEYWORDS = {key: name for key, name in SECTION_OF.items() if name not in ("data", "output") and key != "groups"} | {
+    "missing": "data",
+    "failed_values": "data",
+}
+WHOLE = ("distributions", "correlation", "fields", "seed", "model", "solver", "validation", "statistics")
+
+Entries = Mapping[str, Any]
+Given = ParamSpec("Given")
 
 
+def _keywords_checked(function: Callable[Given, Surrogate]) -> Callable[Given, Surrogate]:
+    """Only from outside can a keyword that was given be told from its default."""
+    known = list(signature(function).parameters)
+
+    @wraps(function)
+    def checked(*arguments: Given.args, **keywords: Given.kwargs) -> Surrogate:
+        for key in sorted(keywords):
+            if key not in known:
+                raise InputError(f"unknown keyword '{key}'. {suggestion(key, known)}")
+            if isinstance(section := keywords.get(KEYWORDS.get(key, "")), Mapping) and key in section:
+                raise InputError(f"'{key}' is given both as a keyword and through `{KEYWORDS[key]}`. Keep one.")
+        return function(*arguments, **keywords)
+
+    return checked
+
+
+@_keywords_checked
 def fit(
     x: ArrayLike,
     u: ArrayLike,
     *,
     inputs: Sequence[str] | None = None,
     outputs: Sequence[str] | str | None = None,
+    gradients: ArrayLike | Mapping[str, ArrayLike] | None = None,
+    groups: ArrayLike | None = None,
+    missing: str = "error",
+    failed_values: ArrayLike = (),
+    distributions: Entries | None = None,
+    correlation: ArrayLike | Entries | None = None,
+    fields: Entries | None = None,
+    Q: int | str | None = "auto",
+    d0: int | str | None = "auto",
+    germ: str | None = "auto",
+    transform: str | Mapping[str, str] = "none",
+    blend: bool = True,
+    share: bool | str | None = "auto",
+    algorithm: str | None = "auto",
+    epsilon: ArrayLike | Entries | None = "auto",
+    epsilon_folds: int = 5,
+    tau: float | None = None,
+    least_squares: bool = False,
+    start: str = "informed",
+    restarts: int | str | None = "auto",
+    tolerance: float = 1e-3,
+    max_iterations: int = 50,
+    folds: int = 5,
+    quantiles: ArrayLike = (0.01, 0.05, 0.5, 0.95, 0.99),
+    events: Entries | None = None,
+    samples: int = 2**15,
+    model: Entries | None = None,
+    solver: Entries | None = None,
+    validation: Entries | None = None,
+    statistics: Entries | None = None,
+    seed: int = 0,
     jobs: int | None = 1,
-    **settings: Any,
 ) -> Surrogate:
-    """Fit a surrogate to the runs x, (N, d), and their outputs u, (N,) or (N, outputs).
+    """Fit a surrogate to the runs x and their outputs u. From `missing` to `seed`, keywords are the config's keys.
 
-    `inputs` and `outputs` name the columns; by default they are x1, x2, ... and u, or u1, u2, ...
-    `settings` are the config's keys, such as Q=3, algorithm="joint" or distributions={...}, or its
-    sections, such as model={"Q": 3}. `jobs=None` uses all the cores that the job was given.
+    Parameters
+    ----------
+    x : (N, d) array or data frame
+        The inputs in physical units. A column may hold labels or booleans.
+    u : (N,) or (N, outputs) array, or data frame
+        The outputs.
+    inputs, outputs : names
+        Of the columns. By default a frame's own, or x1, x2, ... and u, or u1, u2, ...
+    gradients : (N, d) or (N, outputs, d) array, or a dict of (N, d) arrays by output
+        du/dx in physical units, with NaN where it is not known.
+    groups : (N,) labels, or the name of a column of x
+        Rows with one label are one simulation, and share a fold. By default they are found from x.
+    missing : "error" or "drop"
+        What to do about failed runs, which hold NaN. They are dropped output by output.
+    failed_values : numbers
+        Outputs that mark a failed run, such as -9999.
+    distributions : dict
+        By input name, glob or "default", such as {"x1": {"type": "normal", "mean": 0, "std": 1}}. Others are inferred.
+    correlation : pairs such as [["x1", "x2", 0.8]], or a (d, d) matrix
+        Of the inputs' normal scores.
+    fields : dict
+        Outputs that lie along an axis, such as {"p": {"outputs": ["u*"], "grid": [0, 0.5, 1], "label": "s"}}.
+    Q : int or "auto"
+        The polynomial order.
+    d0 : int or "auto"
+        The number of directions, which are the rows of W.
+    germ : "gaussian", "affine" or "auto"
+        How the inputs are standardised.
+    transform : "none" or "log", or a dict of them by output name or glob
+        Whether W and c describe the output or its logarithm.
+    blend : bool
+        False predicts with the adapted expansion alone.
+    share : bool or "auto"
+        Whether many outputs borrow from the fits of a few. False fits each on its own.
+    algorithm : "successive", "joint" or "auto"
+        The first two are the paper's.
+    epsilon : float, floats, {"min": ..., "max": ..., "count": ...} or "auto"
+        The l1 tolerance, relative to the norm of u - mean u. Among several, cross-validation chooses.
+    epsilon_folds : int
+        The folds for that choice in the paper's algorithms.
+    tau : float
+        The weight of an l1 penalty, in place of epsilon.
+    least_squares : bool
+        Whether to take least squares wherever the runs outnumber the terms.
+    start : "informed" or "random"
+        "random" is the paper's plain start, with no Gauss-Newton before the alternation.
+    restarts : int or "auto"
+        The starts for each row of W.
+    tolerance, max_iterations : float, int
+        When the paper's alternation stops.
+    folds : int
+        For the validation error and every "auto" choice.
+    quantiles : floats
+        The levels to report.
+    events : dict
+        Conditions whose probability to report, such as {"hot": {"u": {"above": 300}}}.
+    samples : int
+        The points at which the statistics sample the surrogate.
+    model, solver, validation, statistics : dict
+        Whole sections of the config, such as model={"Q": 3} or statistics={"groups": {"upper": ["x0*"]}}.
+    seed : int
+        The same seed gives the same results, for any `jobs`.
+    jobs : int or None
+        The number of processes. None uses all the cores that the job was given.
+
+    Returns
+    -------
+    Surrogate
+        Nothing is printed: read its `warnings`.
+
+    Raises
+    ------
+    InputError
+        For a mistake in the data or the settings.
     """
+    config = _config(locals())
     if jobs is not None and (not isinstance(jobs, int | np.integer) or jobs < 1):
         raise InputError(f"jobs is a number of processes from 1, or None for all cores; got {jobs!r}.")
+    arguments = Arguments.of(x, u, inputs, outputs)
     with one_blas_thread():
-        problem = prepare(_dataset(x, u, inputs, outputs), _config(settings))
+        problem = prepare(arguments.dataset(config, gradients, groups), config)
     if problem.refused:
         raise InputError(" ".join(problem.refused.values()))
+    problem = replace(problem, columns=tuple(arguments.columns))  # so that the same x serves to predict
     with open_workers(jobs) as workers:
-        model = assemble(problem, list(fit_outputs(problem, list(problem.u), workers, analyse=False)))
-    if model.failures:
-        raise RuntimeError(" ".join(model.failures.values()))
-    return Surrogate(model, partial(_analysed, model))
+        fitted = assemble(problem, list(fit_outputs(problem, list(problem.u), workers, analyse=False)))
+    if fitted.failures:
+        raise RuntimeError(" ".join(fitted.failures.values()))
+    return Surrogate(fitted, partial(_analysed, fitted))
 
 
 def _analysed(model: Model) -> Results:
@@ -56,41 +185,17 @@ def _analysed(model: Model) -> Results:
         return complete(model, [])
 
 
-def _dataset(x: ArrayLike, u: ArrayLike, inputs: Sequence[str] | None, outputs: Sequence[str] | str | None) -> Dataset:
-    tables, names = [], []
-    for letter, given, labels in (("x", x, inputs), ("u", u, outputs)):
-        table = as_numbers(given, letter)
-        if table.ndim not in (1, 2) or not table.size:
-            raise InputError(f"{letter} has the shape {table.shape}; give one row for each run.")
-        numbered = ["u"] if table.ndim == 1 and letter == "u" else [f"{letter}{j + 1}" for j in range(table[0].size)]
-        if labels is None:
-            chosen = frame_columns(given) or numbered
-        else:
-            chosen = [labels] if isinstance(labels, str) else list(labels)
-        if len({tidy(str(name)) for name in chosen} - {""}) != len(chosen) or len(chosen) != len(numbered):
-            raise InputError(f"{letter} has {len(numbered)} columns; give as many different names.")
-        tables.append(table.reshape(len(table), -1))
-        names.append([str(name) for name in chosen])
-    if len(tables[0]) != len(tables[1]):
-        raise InputError(f"x has {len(tables[0])} rows but u has {len(tables[1])}; give one row for each run.")
-    return Dataset(tables[0], tables[1], names[0], names[1], source="")
-
-
-def _config(settings: dict[str, Any]) -> Config:
-    tree = {key: _plain(value) for key, value in settings.items() if key in WHOLE}
-    for key in sorted(settings.keys() - tree.keys()):
-        if key not in KEYWORDS:
-            raise InputError(f"unknown keyword '{key}'. {suggestion(key, [*KEYWORDS, *WHOLE])}")
-        section = tree.setdefault(KEYWORDS[key], {})
-        if not isinstance(section, dict) or key in section:
-            raise InputError(f"'{key}' is given both as a keyword and through `{KEYWORDS[key]}`. Keep one.")
-        section[key] = _plain(settings[key])
+def _config(given: Entries) -> Config:
+    tree = {name: _plain(given[name]) for name in WHOLE if given[name] is not None}
+    for key, name in KEYWORDS.items():
+        if isinstance(section := tree.setdefault(name, {}), dict):  # anything else is the schema's to refuse
+            section.setdefault(key, _plain(given[key]))
     return validated(Config, tree)
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    return np.asarray(value).tolist() if hasattr(value, "__array__") else value

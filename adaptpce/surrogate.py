@@ -1,7 +1,7 @@
 """The fitted model as programs see it."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adaptpce.common.arrays import Array, Mask, blocks
-from adaptpce.common.errors import InputError, quoted, rows_named, suggestion
+from adaptpce.common.arrays import Array, Mask
+from adaptpce.common.errors import InputError, quoted, suggestion
 from adaptpce.expansions.adapted import Adapted
+from adaptpce.model.caution import caution_warnings
 from adaptpce.model.fitted import Model
+from adaptpce.model.given_points import GivenPoints, with_labels
 from adaptpce.model.points import Points
 from adaptpce.model.results import Results
 
@@ -22,7 +24,8 @@ class Surrogate:
     """Made by `fit` and `load`.
 
     Its methods take x in physical units, (n, d) or one point (d,), with columns in the order of `inputs`;
-    or a data frame, by column name. With one output, their results have no axis for the outputs.
+    or a data frame, by column name. An input of labels takes its labels. With one output, their results have no
+    axis for the outputs.
     """
 
     def __init__(self, model: Model, results: Callable[[], Results] | Results) -> None:
@@ -30,7 +33,7 @@ class Surrogate:
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        """Without those that were constant. x may still hold them, in their places."""
+        """Without those that were left out, such as constants. x may still hold them, in their places."""
         return self._model.law.names
 
     @property
@@ -39,7 +42,11 @@ class Surrogate:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self._model.warnings
+        """Those of the report. After `fit`, any that the statistics raise are added once `report` was read."""
+        if isinstance(self._source, Results) or "_results" in vars(self):
+            return tuple(self._results.warnings)
+        cautions = {output.name: output.cautions for output in self._model.outputs}
+        return (*self._model.warnings, *caution_warnings(cautions, self._model.warnings))
 
     @property
     def report(self) -> dict[str, Any]:
@@ -61,7 +68,25 @@ class Surrogate:
 
     def extrapolates(self, x: ArrayLike) -> Mask:
         """(n,): which rows lie outside what the fit has seen."""
-        return np.concatenate([self._model.unfamiliar(points.x) for points in self._blocks(x)])
+        points = GivenPoints.of(x, self._model)
+        return np.concatenate([self._model.unfamiliar(block) for _, block in points.blocks()])
+
+    def suggest(
+        self, n: int, candidates: Any = None, seed: int = 0, *, outputs: Sequence[str] | str = ()
+    ) -> Any:
+        """(n, d): the next runs to simulate, which lower the error most; of objects if an input holds labels.
+
+        With `candidates`, an array or a data frame like x, n distinct rows of it, unchanged.
+        `outputs` holds the names, globs or fields to serve; by default all.
+        """
+        from adaptpce.jobs.suggest import choose_candidates, suggest_runs
+
+        wanted = [outputs] if isinstance(outputs, str) else list(outputs)
+        if candidates is None:
+            return with_labels(suggest_runs(self._model, n, wanted, seed), self._model.law)
+        points = GivenPoints.of(candidates, self._model)
+        rows = choose_candidates(self._model, n, np.vstack([block for _, block in points.blocks()]), wanted, seed)
+        return points.chosen(rows)
 
     def expansion(self, output: str | None = None) -> Adapted:
         """The adapted expansion: its W, c, multi_indices, Q, d0 and in_original_basis()."""
@@ -97,21 +122,8 @@ class Surrogate:
         return whole[:, 0] if len(self.outputs) == 1 else whole
 
     def _blocks(self, x: Any) -> Iterator[Points]:
-        inputs, columns = self.inputs, self._model.columns
-        if named := frame_columns(x):
-            if absent := [name for name in inputs if name not in named]:
-                raise InputError(f"x has no column {quoted(absent)}. Add it, or pass an array.")
-            x = x[list(inputs)]
-        table = as_numbers(x, "x")
-        table = table.reshape(-1, 1) if table.ndim < 2 and len(columns) == 1 else np.atleast_2d(table)
-        if table.ndim != 2 or table.shape[1] not in (len(inputs), len(columns)):
-            raise InputError(f"x has the shape {table.shape}; give one row for each point, with {quoted(inputs)}.")
-        used = slice(None) if table.shape[1] == len(inputs) else [columns.index(name) for name in inputs]
-        for rows in list(blocks(len(table), len(inputs), 2**17)) or [slice(0, 0)]:
-            block = np.ascontiguousarray(table[rows, used])
-            if not np.isfinite(block).all():
-                gaps = rows.start + np.flatnonzero(~np.isfinite(block).all(axis=1))
-                raise InputError(f"x is not finite in {rows_named(gaps)}. Fill in or remove those rows.")
+        points = GivenPoints.of(x, self._model)
+        for rows, block in points.blocks():
             yield Points(self._model, block, rows.start)
 
 
@@ -121,20 +133,3 @@ def load(path: str | PathLike[str]) -> Surrogate:
 
     results = read_results(Path(path))
     return Surrogate(results.model, results)
-
-
-def frame_columns(table: Any) -> list[str]:
-    """Those of a data frame whose columns all have names."""
-    columns = list(getattr(table, "columns", []))
-    return columns if all(isinstance(name, str) for name in columns) else []
-
-
-def as_numbers(values: ArrayLike, name: str) -> Array:
-    try:
-        if np.iscomplexobj(values):
-            raise TypeError("it is complex")
-        return np.asarray(
-            np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values, dtype=float
-        )
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of real numbers ({error}).") from None

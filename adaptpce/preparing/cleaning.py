@@ -1,17 +1,27 @@
 """Failed runs, repeated runs, and columns that carry nothing of their own."""
 
-import numpy as np
-from scipy.linalg import solve_triangular
+from collections.abc import Sequence
+from dataclasses import replace
 
-from adaptpce.common.arrays import Array, Indices, distinct_rows, is_constant, standardised, triangular_factor
+import numpy as np
+
+from adaptpce.common import limits
+from adaptpce.common.arrays import Array, Indices, distinct_rows, is_constant
 from adaptpce.common.errors import InputError, listing, quoted, rows_named
 from adaptpce.preparing.dataset import Dataset
 
-COLLINEAR = 1e-5  # the share of a column's spread that the others leave; files often hold six digits
+
+def with_failures_marked(data: Dataset, codes: Sequence[float]) -> Dataset:
+    """With NaN for outputs that hold a code, even in single precision. An input may hold any number."""
+    if not codes:
+        return data
+    with np.errstate(over="ignore"):
+        return replace(data, u=np.where(np.isin(data.u, [*codes, *np.array(codes, np.float32)]), np.nan, data.u))
 
 
 def usable_rows(data: Dataset, drop: bool, warnings: list[str]) -> Indices:
     """The rows with all inputs and some output."""
+    _refuse_empty(data, drop)
     columns = zip([*data.inputs, *data.outputs], [*data.x.T, *data.u.T], strict=True)
     gaps: dict[str, list[str]] = {}
     for name, column in columns:
@@ -36,6 +46,21 @@ def usable_rows(data: Dataset, drop: bool, warnings: list[str]) -> Indices:
     return rows
 
 
+def _refuse_empty(data: Dataset, drop: bool) -> None:
+    """Where failed runs are dropped, the other outputs go on without an empty one."""
+    if not len(data.x):
+        return
+    if empty := [data.inputs[j] for j in np.flatnonzero(~np.isfinite(data.x).any(axis=0))]:
+        raise InputError(f"the column of input {quoted(empty)} is empty. Fill it in, or list it under data.ignore.")
+    empty = [data.outputs[j] for j in np.flatnonzero(~np.isfinite(data.u).any(axis=0))]
+    if empty and (not drop or len(empty) == len(data.outputs)):
+        raise InputError(empty_output(empty))
+
+
+def empty_output(names: list[str]) -> str:
+    return f"the column of output {quoted(names)} is empty, or every run failed. Fill it in, or choose other outputs."
+
+
 def count_distinct(x: Array) -> int:
     return len(distinct_rows(x)[0])
 
@@ -49,23 +74,13 @@ def varying_columns(x: Array, names: list[str], warnings: list[str]) -> list[int
     return sorted(set(range(len(names))) - set(constant))
 
 
-def refuse_collinear(x: Array, names: list[str]) -> None:
-    z = standardised(x[:: max(1, len(x) // 20_000)])
-    runs, d = z.shape
-    if runs > d + 1:
-        triangle = triangular_factor(z) / np.sqrt(runs)
-        dependent = np.flatnonzero(np.abs(np.diag(triangle)) < COLLINEAR)
-        if not len(dependent) or not z.any(axis=0).all():
-            return
-        j = int(dependent[0])
-        partners = np.flatnonzero(np.abs(solve_triangular(triangle[:j, :j], triangle[:j, j])) > 1e-3)
-    else:  # with so few runs any column is a combination of others, but none should be another's copy
-        pairs = np.argwhere(np.tril(1 - (z.T @ z / runs) ** 2 < COLLINEAR**2, -1))
-        if not len(pairs):
-            return
-        j, partners = pairs[0, 0], pairs[0, 1:]
-    raise InputError(
-        f"input '{names[j]}' is {'a duplicate or multiple' if len(partners) == 1 else 'a linear combination'} of "
-        f"{quoted(names[i] for i in partners)} (collinear), so their effects cannot be told apart. List one of them "
-        "under data.ignore."
-    )
+def refuse_extremes(data: Dataset, rows: Indices) -> None:
+    for name, column in zip([*data.inputs, *data.outputs], [*data.x[rows].T, *data.u[rows].T], strict=True):
+        size = np.abs(np.where(np.isfinite(column), column, 0))
+        if size.max() > limits.MAX_MAGNITUDE:
+            raise InputError(
+                f"'{name}' is above the limit of {limits.MAX_MAGNITUDE:g} in "
+                f"{rows_named(rows[size > limits.MAX_MAGNITUDE])}. List a failure code under data.failed_values, or change its units."
+            )
+        if 0 < size.max() < 1 / limits.MAX_MAGNITUDE:
+            raise InputError(f"all of '{name}' is below the limit of {1 / limits.MAX_MAGNITUDE:g}. Change its units.")

@@ -8,9 +8,10 @@ from scipy.special import ndtri
 
 from adaptpce.common.arrays import Array, Indices, is_constant, standardised
 from adaptpce.common.errors import listing, quoted, rows_named
+from adaptpce.common.ranks import ranks
 from adaptpce.inputs.inference import discrepancy
 from adaptpce.inputs.law import InputLaw
-from adaptpce.inputs.marginals import Empirical, Uniform
+from adaptpce.inputs.marginals import Uniform
 
 FALSE_ALARMS = 1e-3  # the chance that sound data get a warning of one kind
 MOST_RUNS = 20_000  # that the tests look at
@@ -62,6 +63,7 @@ def _stray_rows(law: InputLaw, x: Array, numbers: Indices) -> Iterator[str]:
     distance = np.abs(t - np.median(t, axis=0))
     typical = np.median(distance, axis=0)
     far = (distance > 12 * typical) & (typical > 0)
+    far[:, list(law.labelled)] = False
     rows = np.flatnonzero(far.sum(axis=1) >= max(2, x.shape[1] / 4))
     if len(rows):
         names = quoted((law.names[j] for j in np.flatnonzero(far[rows].any(axis=0))), 4)
@@ -84,7 +86,7 @@ def _stray_outputs(u: Array, outputs: list[str], numbers: Indices) -> Iterator[s
 def _contradictions(law: InputLaw, x: Array) -> Iterator[str]:
     found = []
     for name, marginal, column in zip(law.names, law.marginals, x.T, strict=True):
-        if not marginal.inferred and not isinstance(marginal, Empirical):
+        if not marginal.inferred and not marginal.discrete:
             distance, p = discrepancy(marginal, column)
             remote = np.abs(marginal.to_normal(marginal.on_working_scale(column))).max() > 7
             if remote or (p < FALSE_ALARMS / x.shape[1] and distance > 0.05):
@@ -102,9 +104,8 @@ def _correlations(law: InputLaw, x: Array) -> Iterator[str]:
     runs, d = x.shape
     if d < 2 or runs < 8:
         return
-    ordered = np.sort(x, axis=0)
-    ranks = [np.searchsorted(o, c) + np.searchsorted(o, c, "right") for o, c in zip(ordered.T, x.T, strict=True)]
-    scores = standardised(ndtri(np.column_stack(ranks) / (2 * runs)))
+    scores = standardised(ndtri(ranks(x)))
+    scores[:, list(law.labelled)] = 0
     observed = np.clip(scores.T @ scores / runs, -1 + 1e-9, 1 - 1e-9)
     declared = np.zeros((d, d)) if law.correlation is None else law.correlation - np.eye(d)
     surprise = np.abs(np.arctanh(observed) - np.arctanh(declared)) * np.sqrt(runs - 3)
