@@ -9,13 +9,11 @@ from typing import Any
 
 from adaptpce.common.arrays import Array
 from adaptpce.common.errors import InputError
-from adaptpce.common.version import VERSION
 from adaptpce.expansions.adapted import Adapted
 from adaptpce.expansions.base import Tree
 from adaptpce.expansions.blend import load_expansion
 from adaptpce.inputs.germ import Germ
 from adaptpce.inputs.law import InputLaw
-from adaptpce.inputs.marginals import marginal
 from adaptpce.io.tree import group_name, open_hdf5, read_tree, tree_bytes
 from adaptpce.model.answers import Answers, Density
 from adaptpce.model.caution import Caution
@@ -48,12 +46,12 @@ def model_bytes(results: Results, digests: dict[str, str] | None = None) -> byte
     tree = {
         "kind": KIND,
         "format_version": FORMAT,
-        "adaptpce_version": VERSION,
+        "adaptpce_version": model.version,
         "digests": _json(digests or {}),
         "config": _json(model.config),
         "description": _json(description),
         "runs": {"x": model.x, "table_rows": model.numbers + 1, "groups": model.groups, "failed_x": model.failed_x},
-        "correlation": law.correlation,
+        "law": law.as_tree(),
         "outputs": {group_name(o.name): output_tree(o, results.answers[o.name], model.x) for o in model.outputs},
     }
     return tree_bytes(tree)
@@ -178,8 +176,10 @@ def _stages(tree: Tree) -> list[Tree]:
 
 
 def _model(tree: Tree, described: Tree) -> Model:
-    inputs, runs = described["inputs"], tree["runs"]
-    law = InputLaw(tuple(inputs), tuple(marginal(**entry) for entry in inputs.values()), tree.get("correlation"))
+    law = InputLaw.from_tree(
+        tree.get("law") or {"inputs": _json(described["inputs"]), "correlation": tree.get("correlation")}
+    )
+    runs = tree["runs"]
     fields = described.get("fields", ())
     return Model(
         law=law,
@@ -193,6 +193,7 @@ def _model(tree: Tree, described: Tree) -> Model:
         groups=runs.get("groups"),
         fields=tuple(OutputField(f["name"], tuple(f["outputs"]), tuple(f["grid"]), f["label"]) for f in fields),
         failed_x=runs.get("failed_x"),
+        version=tree.get("adaptpce_version", FIRST_RELEASE),
     )
 
 

@@ -38,10 +38,10 @@ def fit_outputs(
 ) -> Iterator[Outcome]:
     """As they finish. Many outputs are shared among the workers whole; a few share out their folds instead."""
     tasks = [(problem.task(name), problem.config if analyse else None, problem.fields) for name in names]
-    while tasks and not (workers.engaged and len(tasks) >= workers.count):
-        yield _one_output(*tasks.pop(0), workers, progress)
-    for _, outcome in workers.stream(_one_output, tasks):
-        yield outcome
+    if len(tasks) == 1 or workers.alone:
+        yield from (_one_output(*task, workers, progress) for task in tasks)
+    else:
+        yield from (outcome for _, outcome in workers.spread(_one_output, tasks))
 
 
 def assemble(problem: Problem, outcomes: list[Outcome]) -> Model:

@@ -46,7 +46,7 @@ class Points:
         """In the order of `column_names`."""
         values = self.values()
         parts = [values] if level is None else [np.stack([values, *self.bounds(values, level)], axis=2)]
-        parts += [self.gradients()] if gradient else []
+        parts += [self.gradients()[:, :, _numeric_inputs(self.model)]] if gradient else []
         return np.hstack([part.reshape(len(values), -1) for part in parts])
 
     @cached_property
@@ -70,4 +70,10 @@ class Points:
 def column_names(model: Model, interval: bool, gradient: bool) -> list[str]:
     endings = ("", "_lower", "_upper") if interval else ("",)
     names = [output.name + ending for output in model.outputs for ending in endings]
-    return names + [f"d{output.name}/d{name}" for output in model.outputs for name in model.law.names if gradient]
+    inputs = [model.law.names[j] for j in _numeric_inputs(model)] if gradient else []
+    return names + [f"d{output.name}/d{name}" for output in model.outputs for name in inputs]
+
+
+def _numeric_inputs(model: Model) -> list[int]:
+    """An input of labels has no derivative."""
+    return [j for j in range(len(model.law.names)) if j not in model.law.labelled]
