@@ -1,15 +1,22 @@
-"""The inputs and outputs that a config's `data` section picks from one table or two."""
+"""The inputs and outputs that a config picks from one table or two."""
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
 from adaptpce.common.arrays import Array, Indices
 from adaptpce.common.errors import InputError, quoted
-from adaptpce.config.schema import Data
+from adaptpce.config.schema import Config, Data, FieldSection
 from adaptpce.model.fields import OutputField
+from adaptpce.preparing.input_columns import InputColumns
+from adaptpce.preparing.output_fields import resolve_fields
+from adaptpce.preparing.side_columns import SideColumns
+from adaptpce.tables.opening import open_table
+from adaptpce.tables.pairing import Pairing, pair
 from adaptpce.tables.sheet import Sheet
 from adaptpce.tables.table import Hints
 
@@ -31,81 +38,108 @@ class Dataset:
     fields: tuple[OutputField, ...] = ()
 
 
-def read_dataset(data: Data, known_inputs: Sequence[str] = ()) -> Dataset:
-    """`known_inputs` holds names or globs that help to find the header."""
-    wanted = [name for name in (*(data.inputs or ()), *data.ignore, *known_inputs) if isinstance(name, str)]
-    results = [name for name in data.outputs if isinstance(name, str)]
-    if data.outputs_path is None:
-        first = second = Sheet.read(str(data.path), data.format, Hints(wanted + results))
-        ignored = first.select(data.ignore, "data.ignore")
-        outputs = taken = first.select(data.outputs, "data.outputs", ignored)
-    else:
-        first = Sheet.read(str(data.path), data.format, Hints(wanted))
-        second = Sheet.read(data.outputs_path, data.format, Hints(results, "u", len(first.values)))
-        _check_rows_agree(first, second)
-        there = [name for name in data.ignore if isinstance(name, str) and second.table.columns.matching(name)]
-        here = [name for name in data.ignore if name not in there or first.table.columns.matching(str(name))]
-        ignored, taken = first.select(here, "data.ignore"), []
-        outputs = second.select(data.outputs, "data.outputs", second.select(there, "data.ignore"))
+def read_dataset(config: Config | Data, _known: Sequence[str] = ()) -> Dataset:
+    config = Config(data=config) if isinstance(config, Data) else config
+    data = config.data
+    inputs, outputs = _names(data.inputs or ()), _names(data.outputs)
+    others = _names([*data.ignore, *config.distributions, data.groups, *chain(*data.gradients.values())])
+    grids = _names([section.grid for section in config.fields.values()])
+    with ExitStack() as stack:
+        hints = Hints(inputs if data.outputs_path else inputs + outputs, others, grids)
+        first = second = Sheet(stack.enter_context(open_table(str(data.path), data.format, hints)))
+        if data.outputs_path is not None:
+            hints = Hints(outputs, others, grids, "u", first.table.expected_rows())
+            second = Sheet(stack.enter_context(open_table(data.outputs_path, data.format, hints)))
+        return _pick(config, first, second)
 
-    notes = list(dict.fromkeys(first.table.notes + second.table.notes))
+
+def _pick(config: Config, first: Sheet, second: Sheet) -> Dataset:
+    data, side = config.data, SideColumns(config.data, first, second)
+    outputs = second.select(data.outputs, "data.outputs", side.within(second))
+    u = np.column_stack([second[j].numbers() for j in outputs])
+    offered, listed = _offered(data, first, side, outputs if second is first else [])
+    notes: list[str] = []
+    pairing = Pairing(np.arange(len(u)))
+    if second is not first:
+        pairing = pair(first, second, (len(first[offered[0]].values), len(u)), outputs, notes)
+        u = pairing.arranged(u)
+    chosen = InputColumns(first, np.asarray(np.isfinite(u).any(axis=1)))
+    chosen.choose(offered, listed, config.distributions, pairing.ids)
+    if not chosen.values:
+        raise _no_inputs(first, chosen.notes + chosen.warnings)
+
+    input_names, output_names = _distinct_names(first, list(chosen.values)), _distinct_names(second, outputs)
+    return Dataset(
+        np.column_stack(list(chosen.values.values())),
+        u,
+        input_names,
+        output_names,
+        source=" and ".join(dict.fromkeys([first.source, second.source])),
+        unused=[name for j, name in enumerate(first.names) if j not in chosen.values],
+        notes=list(dict.fromkeys(first.table.notes + second.table.notes + notes + chosen.notes)),
+        warnings=chosen.warnings,
+        labels={first.names[j]: labels for j, labels in chosen.labels.items() if labels},
+        tentative={first.names[j]: kind for j, kind in chosen.tentative.items()},
+        groups=side.groups(pairing, np.flatnonzero(chosen.complete)),
+        gradients=side.gradients(chosen, output_names, pairing),
+        fields=_fields(config.fields, first, second, output_names),
+    )
+
+
+def _offered(data: Data, sheet: Sheet, side: SideColumns, outputs: list[int]) -> tuple[list[int], set[int]]:
+    """The columns that may be inputs, and those of them that data.inputs names. `*` names none."""
+    taken = {*outputs, *side.within(sheet)}
     if data.inputs is None:
-        inputs = _other_columns(first, ignored + taken, notes)
+        offered, listed = [j for j in range(len(sheet.names)) if j not in taken], set()
     else:
-        inputs = [j for j in first.select(data.inputs, "data.inputs", taken) if j not in ignored]
-    if both := [first.names[j] for j in inputs if j in taken]:
-        raise InputError(f"{quoted(both)} stands under both data.inputs and data.outputs. Remove it from one.")
-    if not inputs:
-        raise InputError(f"{data.path}: no column is left as an input. Check data.inputs and data.delimiter.")
-
-    source = " and ".join(dict.fromkeys([first.table.source, second.table.source]))
-    unused = [first.names[j] for j in sorted(set(range(len(first.names))) - set(inputs))]
-    names = _distinct_names(first, inputs), _distinct_names(second, outputs)
-    return Dataset(first.numbers(inputs), second.numbers(outputs), *names, source, unused, notes)
+        offered = [j for j in sheet.select(data.inputs, "data.inputs", taken) if j not in side.ignored[sheet]]
+        listed = {j for selector in data.inputs if selector != "*" for j in sheet.find(selector)}
+    for key, columns in (("data.outputs", outputs), ("data.gradients", side.derivatives_within(sheet))):
+        if both := [sheet.names[j] for j in sorted(set(offered) & set(columns))]:
+            raise InputError(f"{quoted(both)} stands under both data.inputs and {key}. Remove it from one.")
+    if not offered:
+        raise _no_inputs(sheet, [])
+    return offered, listed
 
 
-def _other_columns(sheet: Sheet, taken: list[int], notes: list[str]) -> list[int]:
-    inputs = []
-    for j in sorted(set(range(len(sheet.names))) - set(taken)):
-        if j in sheet.ids or sheet.is_text(j):
-            reason = "as a row id; data.inputs overrides that" if j in sheet.ids else "since it holds no numbers"
-            notes.append(f"{sheet.table.source}: column {j + 1} ('{sheet.names[j]}') is left out {reason}.")
-        else:
-            inputs.append(j)
-    return inputs
+def _fields(
+    sections: dict[str, FieldSection], first: Sheet, second: Sheet, outputs: list[str]
+) -> tuple[OutputField, ...]:
+    def by_name(name: str, selector: int | str) -> list[str]:
+        """Positions and paths mean something only in the table."""
+        found = [second.names[j] for j in second.select([selector], f"fields.{name}.outputs")]
+        return [column for column in found if column in fitted] or found if second.is_pattern(selector) else found
+
+    def read_grid(path: str) -> Array:
+        for sheet in (second, first):
+            if (grid := sheet.table.vector(path)) is not None:
+                return grid
+        raise InputError(
+            f"{second.source} holds no array '{path}' with one axis. Correct it, or give the grid as a list."
+        )
+
+    fitted = set(outputs)
+    named = {
+        name: section.model_copy(update={"outputs": list(chain(*(by_name(name, s) for s in section.outputs)))})
+        for name, section in sections.items()
+    }
+    return resolve_fields(named, outputs, read_grid)
+
+
+def _names(selectors: Sequence[object]) -> list[str]:
+    return [selector for selector in selectors if isinstance(selector, str)]
+
+
+def _no_inputs(sheet: Sheet, remarks: list[str]) -> InputError:
+    cause = f"{sheet.source}: no column is left as an input. Check data.inputs and data.delimiter."
+    return InputError(" ".join([cause, *sheet.table.notes, *remarks]))
 
 
 def _distinct_names(sheet: Sheet, columns: list[int]) -> list[str]:
     counts = Counter(sheet.names)
     for j in columns:
         if not sheet.names[j]:
-            raise InputError(
-                f"{sheet.table.source}: column {j + 1} has no name. Name it, or list {j + 1} under data.ignore."
-            )
+            raise InputError(f"{sheet.source}: column {j + 1} has no name. Name it, or list {j + 1} under data.ignore.")
         if counts[sheet.names[j]] > 1:
-            raise InputError(
-                f"{sheet.table.source}: more than one column is named '{sheet.names[j]}'. Rename or remove one."
-            )
+            raise InputError(f"{sheet.source}: more than one column is named '{sheet.names[j]}'. Rename or remove one.")
     return [sheet.names[j] for j in columns]
-
-
-def _check_rows_agree(first: Sheet, second: Sheet) -> None:
-    one, other = first.table.source, second.table.source
-    if len(first.values) != len(second.values):
-        raise InputError(
-            f"{one} has {len(first.values)} runs but {other} has {len(second.values)}; they must match row for row. "
-            "Write NaN for a failed run, and set data.header if a header was taken for a run."
-        )
-    pairs = [(i, j) for i in first.ids for j in second.ids]
-    alike = [(i, j) for i, j in pairs if first.names[i].casefold() == second.names[j].casefold()]
-    for i, j in alike or pairs[:1]:
-        if first.is_text(i) != second.is_text(j):
-            continue
-        differing = np.array(first.labels(i)) != np.array(second.labels(j))
-        shift = first.values[:, i] - second.values[:, j]
-        if differing.any() and (alike or not (abs(shift[0]) == 1 and np.all(shift == shift[0]))):
-            row = int(np.argmax(differing))
-            raise InputError(
-                f"the run ids differ in row {row + 1}: '{first.labels(i)[row]}' in {one}, '{second.labels(j)[row]}' "
-                f"in {other}. Sort both files by id, so that they match row for row."
-            )

@@ -29,6 +29,9 @@ class ArrayTable(Table):
         self.source, self.has_header = source, True
         if not arrays:
             raise InputError(f"{source}: it holds no array of numbers with one or two axes. Store the runs as one.")
+        self._arrays = arrays
+        grids = {name.casefold().lstrip("/") for name in hints.grids}
+        arrays = [a for a in arrays if not {a.path[1:].casefold(), _leaf(a).casefold()} & grids]
         leaves = Counter(_leaf(array) for array in arrays)
         self._stem = {array: _leaf(array) if leaves[_leaf(array)] == 1 else array.path[1:] for array in arrays}
         self._runs = self._count_runs(arrays, given, hints)
@@ -54,6 +57,12 @@ class ArrayTable(Table):
 
     def expected_rows(self) -> float:
         return self._runs
+
+    def vector(self, path: str) -> Array | None:
+        for array in self._arrays:
+            if path.lstrip("/") in (array.path[1:], _leaf(array)):
+                return np.asarray(array.read((slice(None),)), dtype=float).ravel()
+        return None
 
     def blocks(self, columns: Sequence[int]) -> Iterator[Block]:
         places = [self._places[j] for j in columns]

@@ -64,3 +64,8 @@ def is_number(cell: str) -> bool:
 
 def could_be_grouped(cell: str) -> bool:
     return _GROUPED.fullmatch(cell) is not None
+
+
+def unguarded(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running it as a formula."""
+    return cell[1:] if re.match(r"'[-=+@]", cell) else cell

@@ -44,7 +44,9 @@ class _Head:
         if declared:
             plain.pop(0, None)
         numeric = [without_remark(line) for line in plain.values() if re.search(r"\d", line)]
-        self.delimiter = given.delimiter or (declared[1] if declared else find_delimiter(numeric))
+        self.delimiter = given.delimiter or (
+            declared[1] if declared else find_delimiter(numeric or list(plain.values()))
+        )
         first_plain = min(plain, default=0)
         headed = [line for k, line in enumerate(lines) if line.strip() and (k in plain or k < first_plain)]
         if self.delimiter == "," and not given.delimiter and is_one_column(headed, given.decimal, source):
@@ -165,7 +167,7 @@ class _Head:
         )
 
     def _hits(self, names: Sequence[str]) -> int:
-        wanted = {tidy(name).casefold() for name in self.hints.names if not is_number(name)}
+        wanted = {tidy(name).casefold() for name in (*self.hints.names, *self.hints.others) if not is_number(name)}
         globs = [name for name in wanted if "*" in name.strip("*") or (name.endswith("*") and name.strip("*"))]
         folded = [name.casefold() for name in names]
         return sum(name in wanted or any(fnmatchcase(name, glob) for glob in globs) for name in folded)

@@ -1,26 +1,52 @@
 """The points at which to predict, streamed from any table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from adaptpce.common.arrays import Array
 from adaptpce.common.errors import InputError, quoted, rows_named, suggestion
-from adaptpce.tables.sheet import not_a_number
+from adaptpce.common.labels import position_of
+from adaptpce.tables.column import Column
 from adaptpce.tables.table import Block, Table
 
 
-def point_blocks(table: Table, inputs: Sequence[str], columns_fitted: Sequence[str]) -> Iterator[Block]:
-    """Finite values of `inputs`, in that order. `columns_fitted` also holds the inputs that were constant."""
+def point_blocks(
+    table: Table,
+    inputs: Sequence[str],
+    columns_fitted: Sequence[str],
+    labels: Mapping[str, Sequence[str]] | None = None,
+) -> Iterator[Block]:
+    """Finite values of `inputs`, in that order; for one in `labels`, positions among those.
+
+    `columns_fitted` also holds the inputs that the fit left out.
+    """
     columns = _find_columns(table, inputs, columns_fitted)
     for block in table.blocks(columns):
-        for j, cells in block.words.items():
-            raise not_a_number(table, j, cells)
+        for k, (name, j) in enumerate(zip(inputs, columns, strict=True)):
+            column = Column(table.source, name, block.values[:, k], block.words.get(j, {}), block.start)
+            if labels and name in labels:
+                block.values[:, k] = _positions(column, labels[name])
+            elif column.words:
+                column.numbers()
         if not np.isfinite(block.values).all():
             missing = ~np.isfinite(block.values)
             j = int(np.argmax(missing.any(axis=0)))
             rows = rows_named(block.start + np.flatnonzero(missing[:, j]))
             raise InputError(f"{table.source}: input '{inputs[j]}' is missing in {rows}. Fill in or remove those rows.")
         yield block
+
+
+def _positions(column: Column, known: Sequence[str]) -> Array:
+    cells = column.cells(known)
+    positions = {cell: position_of(cell, known) if cell else np.nan for cell in dict.fromkeys(cells)}
+    if unknown := [cell for cell, position in positions.items() if position is None]:
+        rows = rows_named(row for row, cell in enumerate(cells, column.start) if cell == unknown[0])
+        raise InputError(
+            f"{column.source}: input '{column.name}' has the unknown label {unknown[0]!r:.40} in {rows}. "
+            f"The known ones are {quoted(known, 50)}."
+        )
+    return np.array([positions[cell] for cell in cells], dtype=float)
 
 
 def _find_columns(table: Table, inputs: Sequence[str], columns_fitted: Sequence[str]) -> list[int]:

@@ -1,117 +1,76 @@
-"""A whole table in memory, and what each of its columns is."""
+"""An open table whose columns are read when they are first needed, and kept."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from adaptpce.common.arrays import Array
-from adaptpce.common.errors import InputError, rows_named, suggestion
+from adaptpce.common.errors import InputError, suggestion
 from adaptpce.common.limits import check_table
 from adaptpce.common.names import is_glob
-from adaptpce.tables.cells import is_number
-from adaptpce.tables.opening import open_table
-from adaptpce.tables.table import Format, Hints, Table
-
-ID_NAME = re.compile(
-    r"|#|unnamed: 0|(row|run|case|sample|sim|simulation|job|eval|design|trial|point|exp|experiment)?"
-    r"[ ._-]?(id|idx|index|no\.?|nr\.?|num|number|name|#)?",
-    re.IGNORECASE,
-)
+from adaptpce.tables.column import Column
+from adaptpce.tables.ids import has_id_name, holds_ids, numbers_rows
+from adaptpce.tables.table import Table
 
 
-@dataclass(frozen=True, eq=False)
 class Sheet:
-    table: Table
-    values: Array  # (rows, columns)
-    words: dict[int, dict[int, str]]
+    def __init__(self, table: Table) -> None:
+        self.table, self.source, self.names = table, table.source, table.columns.names
+        self._columns: dict[int, Column] = {}
 
-    @classmethod
-    def read(cls, path: str, given: Format, hints: Hints) -> "Sheet":
-        with open_table(path, given, hints) as table:
-            width = len(table.columns.names)
-            check_table(table.source, table.expected_rows() * width)
-            parts = []
-            words: dict[int, dict[int, str]] = {}
-            for block in table.blocks(range(width)):
-                check_table(table.source, (block.start + len(block.values)) * width)
-                parts.append(block.values)
-                for j, cells in block.words.items():
-                    words.setdefault(j, {}).update(cells)
-        if not parts:
-            raise InputError(f"{table.source}: it has a header but no runs. Add a row for each run.")
-        return cls(table, np.vstack(parts), words)
+    def __getitem__(self, j: int) -> Column:
+        if j not in self._columns:
+            self._read(self.table.read_together(j))
+        return self._columns[j]
 
-    @property
-    def names(self) -> list[str]:
-        return self.table.columns.names
+    def is_id(self, j: int) -> bool:
+        """Whether its name and its cells both say that the column numbers or names the runs."""
+        return has_id_name(self.names[j]) and holds_ids(self[j])
 
-    def select(self, selectors: Sequence[int | str], key: str, unless: Sequence[int] = ()) -> list[int]:
+    def is_index(self, j: int) -> bool:
+        """Whether it is an id, or stands first and counts the rows."""
+        return self.is_id(j) or (j == 0 and numbers_rows(self[j]))
+
+    def is_pattern(self, selector: int | str) -> bool:
+        return isinstance(selector, str) and is_glob(selector) and not self.table.columns.named(selector)
+
+    def find(self, selector: int | str) -> list[int]:
+        if isinstance(selector, int):
+            return [selector - 1] * (selector <= len(self.names))
+        return self.table.columns.matching(selector)
+
+    def select(self, selectors: Sequence[int | str], key: str, unless: Collection[int] = ()) -> list[int]:
         """The columns that the config's `key` asks for. A glob passes over row ids, and over `unless`."""
         chosen: list[int] = []
         for selector in selectors:
-            if isinstance(selector, int):
-                found = [selector - 1] * (selector <= len(self.names))
-                problem = f'it has {len(self.names)} columns. For a column named {selector}, write "{selector}".'
-            else:
-                found, problem = self.table.columns.matching(selector), ""
-                if is_glob(selector) and not self.table.columns.named(selector) and key != "data.ignore":
-                    found = [j for j in found if j not in self.ids and j not in unless]
+            found = self.find(selector)
+            if self.is_pattern(selector) and key != "data.ignore":
+                found = [j for j in found if j not in unless and not self.is_index(j)]
             if not found:
-                remarks = self.table.notes + ["It has no header; data.header overrides that."] * (
-                    not self.table.has_header
-                )
-                problem = problem or " ".join([suggestion(str(selector), self.names), *remarks])
-                raise InputError(
-                    f"{self.table.source}: {key} asks for {selector!r}, but there is no such column: {problem}"
-                )
+                raise self._absent(selector, key)
             chosen += found
         return list(dict.fromkeys(chosen))
 
-    def numbers(self, columns: list[int]) -> Array:
-        """Not finite where a value is missing."""
-        for j in columns:
-            if j in self.words:
-                raise not_a_number(self.table, j, self.words[j])
-        return self.values[:, columns]
-
-    def is_text(self, j: int) -> bool:
-        """Words and no numbers; not numbers with a unit or in another notation, which must not be passed over."""
-        cells = self.words.get(j, {}).values()
-        numeric = any(
-            is_number(cell) or re.fullmatch(r"[$€£]?\s?[-+]?\d[\d.,]*\s?[^\d\s_]{1,6}|[$€£].*\d", cell)
-            for cell in cells
+    def _absent(self, selector: int | str, key: str) -> InputError:
+        if isinstance(selector, int):
+            remarks = [f'it has {len(self.names)} columns. For a column named {selector}, write "{selector}".']
+        else:
+            remarks = [suggestion(selector, self.names), *self.table.notes]
+            remarks += ["It has no header; data.header overrides that."] * (not self.table.has_header)
+        return InputError(
+            f"{self.source}: {key} asks for {selector!r}, but there is no such column: {' '.join(remarks)}"
         )
-        return not np.isfinite(self.values[:, j]).any() and not numeric
 
-    def labels(self, j: int) -> list[str]:
-        return [self.words.get(j, {}).get(row, f"{value:.17g}") for row, value in enumerate(self.values[:, j])]
-
-    @cached_property
-    def ids(self) -> list[int]:
-        """The columns that number or name the runs."""
-        found = []
-        for j, name in enumerate(self.names):
-            column = self.values[:, j]
-            counts = j == 0 and len(column) > 4 and column[0] in (0, 1) and bool(np.all(column[1:] == column[:-1] + 1))
-            if counts or (ID_NAME.fullmatch(name) and name != "NO" and self._could_be_ids(j)):
-                found.append(j)
-        return found
-
-    def _could_be_ids(self, j: int) -> bool:
-        column = self.values[np.isfinite(self.values[:, j]), j]
-        # Ids repeat where batches were joined, or a run was pasted twice.
-        return bool(np.all(column == np.round(column))) and len(set(self.labels(j))) > min(len(self.values) / 3, 10)
-
-
-def not_a_number(table: Table, column: int, cells: dict[int, str]) -> InputError:
-    word = next(iter(cells.values()))
-    remedy = "Correct it, leave the cell empty for a failed run, or list the column under data.ignore."
-    if is_number(word):
-        remedy = "The file mixes points and commas: use one decimal mark throughout, or set data.decimal."
-    return InputError(
-        f"{table.source}: column '{table.columns.names[column]}' holds {word!r:.40}, which is not a number, "
-        f"in {rows_named(cells)}. {remedy}"
-    )
+    def _read(self, columns: Sequence[int]) -> None:
+        width = len(self._columns) + len(columns)
+        check_table(self.source, self.table.expected_rows() * width)
+        parts = []
+        words: dict[int, dict[int, str]] = {}
+        for block in self.table.blocks(columns):
+            check_table(self.source, (block.start + len(block.values)) * width)
+            parts.append(block.values)
+            for j, cells in block.words.items():
+                words.setdefault(j, {}).update(cells)
+        if not parts:
+            raise InputError(f"{self.source}: it has a header but no runs. Add a row for each run.")
+        for j, values in zip(columns, np.vstack(parts).T, strict=True):
+            self._columns[j] = Column(self.source, self.names[j], values, words.get(j, {}))

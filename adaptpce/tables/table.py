@@ -24,9 +24,11 @@ class Format:
 class Hints:
     """What the caller looks for, which tells a header from a title and runs from columns."""
 
-    names: Sequence[str] = ()
+    names: Sequence[str] = ()  # names or globs of columns that must be there
+    others: Sequence[str] = ()  # of those that may be
+    grids: Sequence[str] = ()  # arrays that are no columns
     prefix: str = "x"  # of the names that columns without a header get
-    runs: int | None = None
+    runs: float = 0  # as another table has them
     complete: bool = False  # `names` holds every column that is needed
 
 
@@ -34,7 +36,7 @@ class Hints:
 class Block:
     start: int  # the first row's position in the table
     values: Array  # (rows, columns asked for); not finite where a cell is missing or holds a word
-    words: dict[int, dict[int, str]] = field(default_factory=dict)  # by column, then by row of the table
+    words: dict[int, dict[int, str]] = field(default_factory=dict)  # by column and row of the table; `NA` is one
 
 
 class Table(ABC):
@@ -45,7 +47,15 @@ class Table(ABC):
 
     @abstractmethod
     def blocks(self, columns: Sequence[int]) -> Iterator[Block]:
-        """All rows, a bounded number at a time. It can be called once."""
+        """All rows, a bounded number at a time. Each column can be read once."""
+
+    def read_together(self, column: int) -> Sequence[int]:
+        """The columns that cannot be read apart from this one."""
+        return range(len(self.columns.names))
+
+    def vector(self, path: str) -> Array | None:
+        """An array that the file holds beside its runs, if it has one of that name."""
+        return None
 
     def expected_rows(self) -> float:
         """An estimate, to refuse a table that is too large before reading it; zero if unknown."""

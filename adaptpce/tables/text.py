@@ -117,7 +117,7 @@ class TextTable(Table):
                 raise InputError(f"{self.source}, line {line_number}: '{cells[0]}' is a summary, not a run. Remove it.")
             values = [number(cells[j], layout.decimal, self._certain) for j in columns]
             for j, value in zip(columns, values, strict=True):
-                if value is None:
+                if value is None or (value != value and cells[j]):
                     words.setdefault(j, {})[start + len(rows)] = cells[j]
             rows.append([np.nan if value is None else value for value in values])
         return Block(start, np.array(rows).reshape(len(rows), len(columns)), words)

@@ -7,6 +7,8 @@ from adaptpce.common.errors import InputError, rows_named
 from adaptpce_cli import options
 from adaptpce_cli.console import warn
 
+FLAG = "extrapolates"
+
 
 @click.command()
 @options.model_argument
@@ -15,10 +17,17 @@ from adaptpce_cli.console import warn
 @click.option(
     "--interval", "level", type=float, metavar="LEVEL", help="Add NAME_lower and NAME_upper at this level, such as 0.9."
 )
-@click.option("--gradient", is_flag=True, help="Add dNAME/dINPUT for each input, in physical units.")
+@click.option("--gradient", is_flag=True, help="Add dNAME/dINPUT for each input of numbers, in physical units.")
+@click.option("--flag", is_flag=True, help="Add `extrapolates`: 1 for a row outside what the fit has seen, else 0.")
 @options.data_option
 def predict(
-    model: Path, inputs: str, file: Path | None, level: float | None, gradient: bool, overrides: tuple[str, ...]
+    model: Path,
+    inputs: str,
+    file: Path | None,
+    level: float | None,
+    gradient: bool,
+    flag: bool,
+    overrides: tuple[str, ...],
 ) -> None:
     """Evaluate MODEL at each row of the table INPUTS.
 
@@ -27,7 +36,7 @@ def predict(
     import numpy as np
 
     from adaptpce.common.arrays import Array, blocks
-    from adaptpce.io.model_file import MODEL, read_results
+    from adaptpce.io.model_file import MODEL, read_model
     from adaptpce.io.table_writer import write_table
     from adaptpce.model.points import Points, column_names
     from adaptpce.tables.opening import open_table
@@ -35,18 +44,20 @@ def predict(
     from adaptpce.tables.table import Format, Hints
 
     options.spare(file, [inputs, model, model / MODEL])
-    fitted = read_results(model).model
+    fitted = read_model(model)
     if fitted.failures:
         warn([f"{model} has no surrogate for these outputs. {' '.join(fitted.failures.values())}"])
     for output in fitted.outputs if level is not None else ():
-        output.interval(np.zeros(0), level or 0.0)  # a wrong level is refused before any work
+        output.check_level(level or 0.0)  # a wrong level is refused before any work
+    labels = {fitted.law.names[j]: law.texts for j, law in fitted.law.labelled.items()}
     names = column_names(fitted, level is not None, gradient)
+    flags = [FLAG] * flag
     given = options.data_section({}, overrides).format if overrides else Format()
     total, beyond, first_beyond = 0, 0, 0
 
     def results() -> Iterator[Array]:
         nonlocal total, beyond, first_beyond
-        for block in point_blocks(table, fitted.law.names, fitted.columns):
+        for block in point_blocks(table, fitted.law.names, fitted.columns, labels):
             for rows in blocks(len(block.values), len(names), 2**18):
                 points = Points(fitted, block.values[rows], block.start + rows.start)
                 try:
@@ -56,10 +67,10 @@ def predict(
                 unfamiliar = fitted.unfamiliar(points.x)
                 first_beyond = first_beyond if beyond else total + int(np.argmax(unfamiliar))
                 total, beyond = total + len(values), beyond + int(unfamiliar.sum())
-                yield values
+                yield np.column_stack([values, unfamiliar]) if flag else values
 
     with open_table(inputs, given, Hints(fitted.law.names, complete=True)) as table:
-        write_table(file, names, results())
+        write_table(file, names + flags, results(), whole=flags)
     warn(table.notes, "Note")
     if beyond:
         where = f"the first is {rows_named([first_beyond])}"

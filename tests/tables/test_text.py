@@ -106,7 +106,7 @@ def test_without_a_header_no_run_is_lost(read, content):
 
 def test_what_is_skipped_is_said(read):
     notes = " ".join(read("Title\n" + ORDINARY["run labels"] + "The end\n").notes)
-    assert "line 1" in notes and "line 9" in notes and "'case'" in notes
+    assert "line 1" in notes and "line 9" in notes
 
 
 def test_a_quoted_number_is_a_name_and_a_bare_one_a_position(read):
@@ -189,8 +189,8 @@ def test_two_files_must_agree_in_rows_and_ids(read):
     assert read(first, 1, "0.5\n" * 6).outputs == ["u1"]
     with pytest.raises(InputError, match=r"6 runs but .* has 7"):
         read(first, "u", second + "7,1\n")
-    with pytest.raises(InputError, match="ids differ in row 2"):
-        read(first, "u", second.replace("2,0.5\n3,1.0", "3,1.0\n2,0.5"))
+    swapped = second.replace("2,0.5\n3,1.0", "3,1.0\n2,0.5")
+    assert_array_equal(read(first, "u", swapped).u, data.u)
 
 
 def test_rows_are_counted_across_blocks(read, monkeypatch):

@@ -1,0 +1,120 @@
+"""Which columns of a table are inputs, and which of those hold labels."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from adaptpce.common.arrays import Array, Mask
+from adaptpce.common.errors import InputError, quoted, rows_named
+from adaptpce.common.labels import TRUTH, are_labels, as_label
+from adaptpce.config.distributions import Distribution
+from adaptpce.tables.ids import is_counter, is_whole
+from adaptpce.tables.sheet import Sheet
+
+
+@dataclass(eq=False)
+class InputColumns:
+    """All by position in the table."""
+
+    sheet: Sheet
+    complete: Mask  # the rows that have an output
+    values: dict[int, Array] = field(default_factory=dict)
+    labels: dict[int, tuple[str, ...]] = field(default_factory=dict)  # empty where the labels are numbers
+    tentative: dict[int, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def choose(
+        self, columns: Sequence[int], listed: Collection[int], entries: Mapping[str, Distribution], ids: Collection[int]
+    ) -> None:
+        """Among `columns`. data.inputs names those in `listed`; `ids` pair the table with a second one."""
+        declared = self._declared(entries)
+        for j in columns:
+            key, entry = declared.get(j, ("default", entries.get("default")))
+            if entry and entry.type == "categorical" and (j in listed or j in declared or not self.sheet.is_id(j)):
+                self._add_declared(j, [as_label(value) for value in entry.values or ()])
+            elif j in listed and self.sheet[j].is_text and self.sheet[j].strays:
+                self._add_listed_text(j)
+            elif j in listed:
+                self.values[j] = self.sheet[j].numbers()
+            elif j in ids and self.sheet[j].strays:
+                self.notes.append(f"{self._left_out(j)} as the id that pairs the files.")
+            elif self.sheet[j].is_text or (self.sheet[j].strays and self.sheet.is_id(j)):
+                self._consider_text(j)
+            else:
+                self._consider_numbers(j, key, j in ids)
+
+    def _declared(self, entries: Mapping[str, Distribution]) -> dict[int, tuple[str, Distribution]]:
+        """A name outranks a glob, and an earlier glob a later one."""
+        found: dict[int, tuple[str, Distribution]] = {}
+        for key in sorted(entries, key=self.sheet.is_pattern):
+            for j in self.sheet.find(key) if key != "default" else ():
+                found.setdefault(j, (key, entries[key]))
+        return found
+
+    def _consider_numbers(self, j: int, key: str, pairs: bool) -> None:
+        """`key` is that of its entry under `distributions`."""
+        sheet = self.sheet
+        named = key != "default" and not sheet.is_pattern(key)
+        if sheet.is_id(j) and not named:
+            self.notes.append(f"{self._left_out(j)} as a row id; data.inputs overrides that.")
+            return
+        self.values[j] = sheet[j].numbers()
+        counts = is_counter(sheet[j]) or (pairs and is_whole(sheet[j]))
+        if counts and not named and (key in ("default", "*") or sheet.is_index(j)):
+            self.tentative[j] = "counter"
+
+    def _consider_text(self, j: int) -> None:
+        cells = self.sheet[j].cells()
+        distinct = set(cells) - {""}
+        gaps = [row for row in np.flatnonzero(self.complete).tolist() if not cells[row]]
+        if len(distinct) < 2:
+            held = f"only {quoted(distinct)}" if distinct else "no values"
+            self.notes.append(f"{self._left_out(j)} since it holds {held}.")
+        elif not are_labels(len(distinct), sum(map(bool, cells))) or not self.sheet[j].is_text:
+            self.warnings.append(
+                f"{self._left_out(j)} as ids or free text: it holds {len(distinct)} different words. List it under "
+                "data.ignore, or declare it with `type: categorical` to make it an input."
+            )
+        elif gaps or self.sheet.names.count(self.sheet.names[j]) > 1 or not self.sheet.names[j]:
+            fault = f"its label is missing in {rows_named(gaps)}" if gaps else "its labels have no name of their own"
+            self.warnings.append(
+                f"{self._left_out(j)} since {fault}. List it under data.ignore; or, if it is an input, correct that."
+            )
+        else:
+            self._add_labels(j, cells)
+            self.tentative[j] = "labels"
+
+    def _add_declared(self, j: int, known: list[str]) -> None:
+        column = self.sheet[j]
+        cells = column.cells(known)
+        if any(cells[row] for row in column.words):
+            self._add_labels(j, cells)
+        else:
+            self.values[j], self.labels[j] = column.values, ()
+
+    def _add_listed_text(self, j: int) -> None:
+        cells = self.sheet[j].cells()
+        if not are_labels(distinct := len(set(cells) - {""}), len(cells)):
+            raise InputError(
+                f"{self.sheet.source}: column '{self.sheet.names[j]}' holds {distinct} different words in {len(cells)} "
+                "rows: ids or free text, not a number or a label. Take it out of data.inputs, or declare it with "
+                "`type: categorical`."
+            )
+        self._add_labels(j, cells)
+
+    def _add_labels(self, j: int, cells: list[str]) -> None:
+        spelled: dict[str | float, str] = {}  # TRUE and True are one label, but other words may differ by their case
+        same = {cell: spelled.setdefault(TRUTH.get(cell.casefold(), cell), cell) for cell in sorted(set(cells) - {""})}
+        self.labels[j] = labels = tuple(spelled.values())
+        position = {label: k for k, label in enumerate(labels)}
+        self.values[j] = np.array([position[same[cell]] if cell else np.nan for cell in cells], dtype=float)
+        folded = [label.casefold() for label in labels]
+        if alike := [label for label in labels if folded.count(label.casefold()) > 1]:
+            self.warnings.append(
+                f"In '{self.sheet.names[j]}', {quoted(alike)} are different labels. Spell one label alike."
+            )
+
+    def _left_out(self, j: int) -> str:
+        return f"{self.sheet.source}: column {j + 1} ('{self.sheet.names[j]}') is left out"

@@ -1,0 +1,125 @@
+"""Which row of a table of outputs belongs to each row of a table of inputs."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from adaptpce.common.arrays import Array, Indices
+from adaptpce.common.errors import InputError, quoted
+from adaptpce.tables.column import Column
+from adaptpce.tables.ids import has_id_name, is_counter, is_whole, numbers_rows
+from adaptpce.tables.sheet import Sheet
+
+
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    rows: Indices  # of the second table, for each of the first; -1 where it has none
+    ids: tuple[int, ...] = ()  # the first table's columns that hold the ids
+
+    def arranged(self, values: Array) -> Array:
+        """Rows of the second table in the order of the first; NaN for a run that the second lacks."""
+        return np.concatenate([values, np.full((1, *values.shape[1:]), np.nan)])[self.rows]
+
+
+def pair(first: Sheet, second: Sheet, counts: tuple[int, int], results: Collection[int], notes: list[str]) -> Pairing:
+    """By the ids that both hold, else row for row. `results` are the second's columns that cannot be ids."""
+    keys = list(_shared_ids(first, second, results))
+    if all(_say_nothing(first[i], second[j]) for i, j in keys):
+        keys += _unlike_ids(first, second, keys, results)
+    ids = tuple(i for i, _ in keys)
+    found = [(i, _by_id(first[i], second[j])) for i, j in keys if not _say_nothing(first[i], second[j])]
+    if not found:
+        if counts[0] != counts[1]:
+            raise _uneven(first.source, second.source, counts)
+        return Pairing(np.arange(counts[0]), ids)
+    i, rows = found[0]
+    if rival := [k for k, other in found if not np.array_equal(other, rows)]:
+        raise InputError(
+            f"{first.source} and {second.source}: the columns '{first.names[i]}' and '{first.names[rival[0]]}' pair "
+            "the rows in different ways. Rename, in one file, the column that is no id."
+        )
+    if not np.array_equal(rows, np.arange(counts[1])) or counts[0] != counts[1]:
+        notes.append(f"The rows of {second.source} are paired with those of {first.source} by '{first.names[i]}'.")
+    if absent := [label for label, row in zip(first[i].cells(), rows, strict=True) if row < 0]:
+        notes.append(f"{second.source} has no row for the ids {quoted(absent)}, so those runs count as failed.")
+    return Pairing(rows, ids)
+
+
+def _shared_ids(first: Sheet, second: Sheet, results: Collection[int]) -> Iterator[tuple[int, int]]:
+    """Columns of one name, which is an id's; or whose cells all differ, and mostly stand in both."""
+    there = {name.casefold(): j for j, name in enumerate(second.names) if j not in results}
+    for i, name in enumerate(first.names):
+        if (j := there.get(name.casefold())) is None:
+            continue
+        one, other = set(first[i].cells()), set(second[j].cells())
+        distinct = len(one) == len(first[i].values) and 2 * len(other) > len(second[j].values)
+        overlap = 2 * len(one & other) > len(other) if is_whole(first[i]) else one >= other
+        # Where neither file has names of its own, as in two files from pandas, equal names are chance.
+        if (first.is_id(i) and second.is_id(j)) or (distinct and overlap and (i == j == 0 or not name.isdecimal())):
+            yield i, j
+
+
+def _unlike_ids(
+    first: Sheet, second: Sheet, keys: list[tuple[int, int]], results: Collection[int]
+) -> list[tuple[int, int]]:
+    """Ids under different names, or under none."""
+    ones, others = (
+        [
+            j
+            for j in range(len(sheet.names))
+            if j not in unless and (sheet.is_id(j) or (j == 0 and is_counter(sheet[j])))
+        ]
+        for sheet, unless in ((first, ()), (second, results))
+    )
+    pairs = [(i, j) for i in ones for j in others if (i, j) not in keys and first[i].is_text == second[j].is_text]
+    telling = [(i, j) for i, j in pairs if not _say_nothing(first[i], second[j])]
+    matching = [(i, j) for i, j in telling if set(second[j].cells()) <= set(first[i].cells())]
+    if keys:  # both count their rows, so an id in only one of them says nothing about the other's order
+        return [(i, j) for i, j in matching if not numbers_rows(first[i]) and not numbers_rows(second[j])][:1]
+    # A first column without an id's name may be an input, which need not agree with anything.
+    certain = [(i, j) for i, j in pairs[:1] if first.is_index(i) and second.is_index(j)]
+    named = [
+        (i, j) for i, j in matching if has_id_name(first.names[i]) or not first.table.has_header or first.is_index(i)
+    ]
+    return (named or certain)[:1]
+
+
+def _say_nothing(one: Column, other: Column) -> bool:
+    """Whether both just count their rows, or differ only in counting from 0 and from 1 under different names."""
+    if numbers_rows(one) and numbers_rows(other):
+        return True
+    if len(one.values) != len(other.values) or one.name.casefold() == other.name.casefold():
+        return False
+    shift = one.values - other.values
+    return bool(abs(shift[0]) == 1 and np.all(shift == shift[0]))
+
+
+def _by_id(one: Column, other: Column) -> Indices:
+    wanted, offered = one.cells(), other.cells()
+    if wanted == offered:
+        return np.arange(len(wanted))
+    for column, cells in ((one, wanted), (other, offered)):
+        if unclear := [label for label, count in Counter(cells).items() if count > 1 or not label]:
+            fault = f"the id '{unclear[0]}' repeats" if unclear[0] else "an id is missing"
+            raise InputError(
+                f"{one.source} and {other.source} list their runs differently, and cannot be paired by "
+                f"'{column.name}': in {column.source} {fault}. "
+                "Give each run its own id, or put both files in one order."
+            )
+    known = set(wanted)
+    if unknown := [label for label in offered if label not in known]:
+        raise InputError(
+            f"{one.source} has {len(wanted)} runs but none for the ids {quoted(unknown)} that {other.source} has "
+            f"under '{other.name}'. Correct the ids, or remove those rows."
+        )
+    row_of = {label: row for row, label in enumerate(offered)}
+    return np.array([row_of.get(label, -1) for label in wanted])
+
+
+def _uneven(one: str, other: str, counts: tuple[int, int]) -> InputError:
+    return InputError(
+        f"{one} has {counts[0]} runs but {other} has {counts[1]}; they must match row for row. "
+        "Write NaN for a failed run, and set data.header if a header was taken for a run."
+    )
