@@ -7,6 +7,8 @@ with a_l = l^(-1/2) in case i and 1 / M in case ii. The output is the mean of v 
 Backward Euler in t, central differences in x, and Newton's method in each step.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -14,11 +16,23 @@ from adaptpce.common.arrays import Array, blocks
 
 MODES, NU, SIGMA = 20, 0.5, 2.0
 AMPLITUDES = {"i": np.arange(1, MODES + 1) ** -0.5, "ii": np.full(MODES, 1 / MODES)}
+PROFILE_PARTS = 50
 
 
 def burgers(xi: Array, case: str, cells: int = 500, steps: int = 500) -> Array:
+    x = np.linspace(0, 2 * np.pi, cells + 1)
+    return np.concatenate([np.trapezoid(v, x) / (2 * np.pi) for v in _final_states(xi, case, cells, steps)])
+
+
+def burgers_profile(xi: Array, cells: int = 500, steps: int = 500) -> Array:
+    """v at t = 1 in case i, between the `PROFILE_PARTS` equal parts of the interval; (runs, parts - 1)."""
+    stride = cells // PROFILE_PARTS
+    return np.vstack([v[:, stride:-1:stride] for v in _final_states(xi, "i", cells, steps)])
+
+
+def _final_states(xi: Array, case: str, cells: int, steps: int) -> Iterator[Array]:
     source = SIGMA * AMPLITUDES[case] * xi
-    return np.concatenate([_solve(source[rows], cells, steps) for rows in blocks(len(xi), cells, 2**14)])
+    return (_solve(source[rows], cells, steps) for rows in blocks(len(xi), cells, 2**14))
 
 
 def _solve(source: Array, cells: int, steps: int) -> Array:
@@ -44,4 +58,4 @@ def _solve(source: Array, cells: int, steps: int) -> Array:
                 break
         else:
             raise ArithmeticError("Newton's method did not converge")
-    return np.asarray(np.trapezoid(v, x) / (2 * np.pi))
+    return v

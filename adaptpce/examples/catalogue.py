@@ -1,5 +1,6 @@
 """The examples that `adaptpce example` writes: their runs and their configs."""
 
+import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from adaptpce.common.arrays import Array
-from adaptpce.examples.burgers import MODES, burgers
+from adaptpce.examples.burgers import MODES, PROFILE_PARTS, burgers, burgers_profile
 from adaptpce.examples.functions import BOREHOLE_INPUTS, borehole, ridge
 from adaptpce.inputs.design import design
 from adaptpce.inputs.law import InputLaw
@@ -22,21 +23,28 @@ STANDARD = {"type": "normal", "mean": 0, "std": 1}
 class Example:
     summary: str
     inputs: dict[str, Any]  # their distributions, by name
-    output: str
+    output: str  # or, for a curve, what its points' names begin with
     simulate: Callable[[Array], Array]
     runs: int
     sampling: str
     settings: str
+    points: int = 0  # of the curve, if the output is one
+
+    @property
+    def columns(self) -> list[str]:
+        """The inputs, then the outputs."""
+        return [*self.inputs, *([f"{self.output}{k + 1:02}" for k in range(self.points)] or [self.output])]
 
     def table(self, runs: int | None = None, seed: int = 0) -> Array:
-        """The inputs, then the output."""
+        """In the order of `columns`."""
         law = InputLaw(tuple(self.inputs), tuple(marginal(**entry) for entry in self.inputs.values()))
         x = np.vstack(list(design(law, runs or self.runs, self.sampling, np.random.default_rng(seed))))
         return np.column_stack([x, self.simulate(x)])
 
     def config(self, path: str) -> str:
         entries = {"default": STANDARD} if all(entry == STANDARD for entry in self.inputs.values()) else self.inputs
-        lines = [f"# {self.summary}", "data:", f"  path: {path}", f"  outputs: [{self.output}]", ""]
+        outputs = f'"{self.output}*"' if self.points else self.output
+        lines = [f"# {self.summary}", "data:", f"  path: {path}", f"  outputs: [{outputs}]", ""]
         return "\n".join([*lines, *distribution_lines(entries), "", self.settings])
 
 
@@ -46,6 +54,11 @@ def _germ(d: int) -> dict[str, Any]:
 
 def _successive(Q: int, d0: int) -> str:
     return f"model:\n  Q: {Q}\n  d0: {d0}\n  germ: gaussian\n\nsolver:\n  algorithm: successive\n"
+
+
+def _profile_field() -> str:
+    grid = textwrap.fill(str([k / PROFILE_PARTS for k in range(1, PROFILE_PARTS)]), 100, subsequent_indent=" " * 11)
+    return f'fields:\n  velocity:\n    outputs: ["v*"]\n    label: x / 2 pi\n    grid: {grid}\n'
 
 
 EXAMPLES = {
@@ -60,6 +73,10 @@ EXAMPLES = {
     "burgers-ii": Example(
         "Burgers' equation with a source of 20 random modes of one size: the paper's case ii.",
         _germ(MODES), "u", partial(burgers, case="ii"), 700, "random", _successive(3, 10),
+    ),
+    "burgers-curve": Example(
+        "The velocity along x at t = 1 in the paper's case i of Burgers' equation: a curve as the output.",
+        _germ(MODES), "v", burgers_profile, 100, "lhs", _profile_field(), PROFILE_PARTS - 1,
     ),
     "borehole": Example(
         "Water flow through a borehole, in m^3/yr, with every setting of the fit left on auto.",

@@ -7,7 +7,7 @@ from adaptpce_cli import options
 
 
 @click.command()
-@click.argument("name", type=click.Choice(["ridge", "burgers-i", "burgers-ii", "borehole"]))
+@click.argument("name", type=click.Choice(["ridge", "burgers-i", "burgers-ii", "burgers-curve", "borehole"]))
 @click.argument("directory", type=options.PATH, metavar="DIR")
 @click.option(
     "-n",
@@ -35,5 +35,5 @@ def example(name: str, directory: Path, runs: int | None, seed: int, force: bool
         )
     with written_whole(config) as temporary:
         temporary.write_bytes(text)
-        write_table(table, [*chosen.inputs, chosen.output], [chosen.table(runs, seed)])
+        write_table(table, chosen.columns, [chosen.table(runs, seed)])
     click.echo(f"Wrote {table} and {config}. Next: adaptpce fit {config}")

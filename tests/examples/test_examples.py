@@ -3,9 +3,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.integrate import simpson
 
 from adaptpce.config.loading import load_config
-from adaptpce.examples.burgers import burgers
+from adaptpce.examples.burgers import burgers, burgers_profile
 from adaptpce.examples.catalogue import EXAMPLES
 from adaptpce.examples.functions import borehole
 from adaptpce.preparing.without_fit import law_to_sample
@@ -19,6 +20,11 @@ def test_burgers_gives_the_values_of_an_independent_solver():
     assert_allclose(burgers(xi, "ii"), [1.243579, 1.244165], atol=1e-6)
 
 
+def test_the_mean_of_the_burgers_curve_is_the_papers_output():
+    curve = np.pad(burgers_profile(np.eye(1, 20))[0], 1, constant_values=1)  # v is 1 at both ends
+    assert_allclose(simpson(curve, dx=1 / 50), 1.254397, atol=2e-4)
+
+
 def test_the_borehole_gives_its_textbook_value():
     assert_allclose(borehole(np.array([[0.1, 25050, 89335, 1050, 89.55, 760, 1400, 10950]])), 70.8729, rtol=1e-5)
 
@@ -29,7 +35,9 @@ def test_the_ready_configs_and_data_are_the_examples(name):
     table = np.loadtxt(ROOT / f"data/{name}.csv", delimiter=",", skiprows=1)
     assert (ROOT / f"configs/{name}.yaml").read_text() == example.config(f"../data/{name}.csv")
     assert len(table) == example.runs
-    assert_allclose(example.simulate(table[:3, :-1]), table[:3, -1], rtol=1e-7)
+    x, u = np.hsplit(table[:3], [len(example.inputs)])
+    assert_allclose(example.simulate(x).reshape(3, -1), u, rtol=1e-7)
+    assert len(example.columns) == table.shape[1]
 
 
 def test_the_scramjet_template_can_be_sampled_before_it_has_data():
