@@ -71,9 +71,7 @@ class Surrogate:
         points = GivenPoints.of(x, self._model)
         return np.concatenate([self._model.unfamiliar(block) for _, block in points.blocks()])
 
-    def suggest(
-        self, n: int, candidates: Any = None, seed: int = 0, *, outputs: Sequence[str] | str = ()
-    ) -> Any:
+    def suggest(self, n: int, candidates: Any = None, seed: int = 0, *, outputs: Sequence[str] | str = ()) -> Any:
         """(n, d): the next runs to simulate, which lower the error most; of objects if an input holds labels.
 
         With `candidates`, an array or a data frame like x, n distinct rows of it, unchanged.

@@ -19,7 +19,8 @@ class Tie:
 
     def values(self, x: Array, inputs: Sequence[str]) -> Array:
         """At the rows of x, whose columns are `inputs`."""
-        return self.offset + x[:, [inputs.index(name) for name in self.weights]] @ np.array([*self.weights.values()])
+        parts = x[:, [inputs.index(name) for name in self.weights]]
+        return np.asarray(self.offset + parts @ np.array([*self.weights.values()]))
 
 
 def untied(ties: Sequence[Tie], x: Array, inputs: Sequence[str], others: Mapping[str, Array]) -> Mask:

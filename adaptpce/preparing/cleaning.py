@@ -80,7 +80,8 @@ def refuse_extremes(data: Dataset, rows: Indices) -> None:
         if size.max() > limits.MAX_MAGNITUDE:
             raise InputError(
                 f"'{name}' is above the limit of {limits.MAX_MAGNITUDE:g} in "
-                f"{rows_named(rows[size > limits.MAX_MAGNITUDE])}. List a failure code under data.failed_values, or change its units."
+                f"{rows_named(rows[size > limits.MAX_MAGNITUDE])}. List a failure code under data.failed_values, "
+                "or change its units."
             )
         if 0 < size.max() < 1 / limits.MAX_MAGNITUDE:
             raise InputError(f"all of '{name}' is below the limit of {1 / limits.MAX_MAGNITUDE:g}. Change its units.")

@@ -41,7 +41,7 @@ def influences(column: Array, labels: bool, x: Array, u: Array) -> bool:
             continue
         z, output = standardised(x[known]), u[known, j]
         fits = [_Polynomial.of(z, scaled) for scaled in _scales(output)]
-        if _sorts(column[known], output) and fits[0].error**2 < 0.5:
+        if _sorts(column[known], output) and fits[0].error ** 2 < 0.5:
             return False  # the column was made from this output, which the other inputs explain
         best = min(fits, key=lambda fit: fit.error)
         found = found or (
@@ -84,7 +84,7 @@ class _Polynomial:
     @property
     def error(self) -> float:
         """Relative, and allowing for the number of terms."""
-        return rms(self.residual) / (1 - self.basis.shape[1] / len(self.basis))
+        return rms(self.residual) / (1 - len(self.basis.T) / len(self.basis))
 
     def with_input(self, column: Array) -> "_Polynomial":
         return self.of(np.column_stack([self.z, standardised(column)]), self.target)

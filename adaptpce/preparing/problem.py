@@ -48,6 +48,7 @@ class Problem:
     cautions: dict[str, tuple[Caution, ...]] = field(default_factory=dict)  # by output
     logarithmic: frozenset[str] = frozenset()  # the outputs whose W and c describe their logarithm
     ties: tuple[Tie, ...] = ()  # of the columns that `law` leaves out
+    notes: tuple[str, ...] = ()  # on how the table was read; they stay out of the report
 
     def task(self, name: str) -> Task:
         gradients, cautions = self.gradients.get(name), self.cautions.get(name, ())
@@ -105,6 +106,7 @@ def _prepare(given: Dataset, config: Config) -> Problem:
         failed_x=kept.failed_x,
         logarithmic=logarithmic,
         ties=kept.ties,
+        notes=tuple(data.notes),
     )
 
 

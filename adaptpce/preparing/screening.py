@@ -27,7 +27,7 @@ class Screened:
 
     @property
     def x(self) -> Array:
-        return np.ascontiguousarray(self.data.x[np.ix_(self.rows, self.columns)])
+        return np.ascontiguousarray(self.data.x[self.rows][:, self.columns])
 
     @property
     def failed_x(self) -> Array | None:
@@ -80,6 +80,7 @@ def _settled(data: Dataset, config: Config, warnings: list[str]) -> Dataset:
         return replace(data, tentative={})
     while taken := [j for j in doubtful if j not in kept and _matters(data, j, kept)]:
         kept = sorted([*kept, taken[0]])  # its effect may have hidden another's, or passed for it
+    notes = list(data.notes)
     for kind, what in (("counter", "count the runs"), ("labels", "hold labels")):
         of_kind = [j for j in doubtful if data.tentative[data.inputs[j]] == kind]
         if used := [data.inputs[j] for j in of_kind if j in kept]:
@@ -88,7 +89,7 @@ def _settled(data: Dataset, config: Config, warnings: list[str]) -> Dataset:
                 "data.ignore overrides that."
             )
         if idle := [data.inputs[j] for j in of_kind if j not in kept]:
-            (data.notes if kind == "counter" else warnings).append(
+            (notes if kind == "counter" and idle == data.inputs[:1] else warnings).append(
                 f"Columns that {what} are left out, since no output is seen to depend on them: {quoted(idle)}. "
                 "data.inputs overrides that."
             )
@@ -97,6 +98,7 @@ def _settled(data: Dataset, config: Config, warnings: list[str]) -> Dataset:
         data,
         x=data.x[:, kept],
         inputs=inputs,
+        notes=notes,
         unused=[*data.unused, *(data.inputs[j] for j in doubtful if j not in kept)],
         labels={name: labels for name, labels in data.labels.items() if name in inputs},
         tentative={},
@@ -109,7 +111,7 @@ def _matters(data: Dataset, j: int, others: list[int]) -> bool:
     if not len(rows) or is_constant(data.x[rows, j]):
         return False
     rows = rows[distinct_rows(np.nan_to_num(np.hstack([data.x[rows][:, others], data.u[rows]])))[0]]
-    columns = [np.empty((len(rows), 0))]
+    columns: list[Array] = [np.empty((len(rows), 0))]
     for i in others:
         column = data.x[rows, i, None]
         columns.append(column == np.unique(column) if data.inputs[i] in data.labels else column)

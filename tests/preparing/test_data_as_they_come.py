@@ -60,16 +60,16 @@ def test_duplicate_rows_are_named(x, u):
 
 
 @pytest.mark.parametrize("runs", [5, 60])
-def test_a_duplicate_column_is_refused(x, u, runs):
+def test_a_duplicate_column_is_left_out(x, u, runs):
     x[:, 3] = 1 - x[:, 1]
-    with pytest.raises(InputError, match=r"'d' is a duplicate or multiple of 'b'.*data\.ignore"):
-        prepared(x[:runs], u[:runs])
+    problem = prepared(x[:runs], u[:runs])
+    assert problem.law.names == ("a", "b", "c") and "'d' (from 'b')" in problem.warnings[0]
 
 
-def test_collinear_columns_are_refused_even_when_rounded(x, u):
-    x[:, 3] = (x[:, 0] + x[:, 2]) / 2
-    with pytest.raises(InputError, match="'d' is a linear combination of 'a', 'c'"):
-        prepared(x.round(7), u)
+def test_of_collinear_columns_the_derived_one_is_left_out_even_when_rounded(x, u):
+    x[:, 0] = (x[:, 3] + x[:, 2]) / 2
+    (tie,) = prepared(x.round(7), u).ties
+    assert tie.name == "a" and tie.weights == pytest.approx({"c": 0.5, "d": 0.5}, abs=1e-6)
 
 
 def test_a_leaked_output_is_warned_of(x, u):
