@@ -1,58 +1,111 @@
-"""Mean, standard deviation, skewness, kurtosis and quantiles."""
+"""Mean, standard deviation, skewness and kurtosis, and the intervals of the first two."""
 
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
+from adaptpce.analysis.draws import Draws
 from adaptpce.analysis.sampling import standard_error
+from adaptpce.analysis.uncertainty import Doubt, cross_fitted, error_of_mean, in_user_units
 from adaptpce.common.arrays import Array, is_constant
 from adaptpce.expansions.base import Expansion, VarianceSplit
-from adaptpce.model.fitted import FittedOutput
+from adaptpce.inputs.marginals import Normal
+from adaptpce.model.figures import Interval
 
 NAMES = ("mean", "std", "skewness", "kurtosis")
 NO_VARIANCE = "the surrogate is constant, or varies only by round-off"
+AGREEMENT = 0.02  # of the standard deviation: how far the coefficients' may lie beyond the sample's error
 
 
-def exact_split(output: FittedOutput, expansion: Expansion) -> VarianceSplit | None:
-    """From the coefficients, where the basis is orthonormal under the inputs' law."""
-    gaussian = output.germ.is_standard_normal
-    if output.logarithmic or not (gaussian or output.germ.law.independent):
+@dataclass(frozen=True, eq=False)
+class Moments:
+    figures: Array  # in the order of NAMES
+    errors: Array  # of sampling; zero for an exact figure
+    exact: int  # how many of the first figures are
+    mean_interval: Interval
+    std_interval: Interval
+    split: VarianceSplit | None  # from the coefficients, in `Draws.unit`
+
+    @property
+    def mean(self) -> float:
+        return float(self.figures[0])
+
+    @property
+    def std(self) -> float:
+        return float(self.figures[1])
+
+
+def exact_split(draws: Draws, expansion: Expansion) -> VarianceSplit | None:
+    """From the coefficients, where the basis is orthonormal under the inputs' law; in `draws.unit`."""
+    germ = draws.output.germ
+    if draws.output.logarithmic or not germ.independent:
         return None
-    return expansion.variance_split(gaussian)
+    return _in_unit(draws, expansion).variance_split(germ.is_standard_normal)
 
 
-def statistics(output: FittedOutput, values: Array, levels: Sequence[float]) -> dict[str, Any]:
-    """`values` is the surrogate on the sample, (replicates, points). An exact figure has a standard error of zero."""
-    keys = [repr(level) for level in levels]
-    if is_constant(values):
-        value = float(np.median(values))
-        figures = {"mean": value, "std": 0.0, "skewness": None, "kurtosis": None, "reason": NO_VARIANCE}
-        errors = dict.fromkeys(NAMES, 0.0) | {"quantiles": dict.fromkeys(keys, 0.0)}
-        return figures | {"quantiles": dict.fromkeys(keys, value), "standard_error": errors, "exact": ["mean", "std"]}
-
-    centre = float(np.median(values))
-    size = float(np.abs(values - centre).max())
-    unit, scales = (values - centre) / size, np.array([size, size, 1, 1])
-    moments = _moments(unit.ravel()) * scales + [centre, 0, 0, 0]
-    scatter = standard_error(np.array([_moments(replicate) for replicate in unit])) * scales
-    exact = 0
-    if split := exact_split(output, output.predictor):
-        exact, moments[:2] = 2, (split.mean, np.sqrt(split.variance))
-        if output.germ.is_standard_normal and (rule := output.predictor.on_gauss_grid()):
-            exact, moments[2:] = 4, _moments((rule[0] - centre) / size, rule[1])[2:]
-    scatter[:exact] = 0
-    quantile_errors = size * standard_error(np.quantile(unit, levels, axis=1).T)
-    return dict(zip(NAMES, moments.tolist(), strict=True)) | {
-        "quantiles": dict(zip(keys, np.quantile(values, levels).tolist(), strict=True)),
-        "standard_error": dict(zip(NAMES, scatter.tolist(), strict=True))
-        | {"quantiles": dict(zip(keys, quantile_errors.tolist(), strict=True))},
-        "exact": list(NAMES[:exact]),
-    }
+def moments(draws: Draws) -> Moments:
+    output, unit, weights = draws.output, draws.unit(draws.values), draws.weights
+    figures, errors, exact, split = np.zeros(4), np.zeros(4), 2, None
+    if not is_constant(draws.ordered[[0, -1]]):
+        figures[:] = _moments(unit.ravel(), None if weights is None else weights.ravel())
+        errors[:], exact = standard_error(_moments(unit, weights).T), 0
+        split = exact_split(draws, output.predictor)
+    if split and _is_cut_off(draws, np.sqrt(split.variance), figures[1], errors[1]):
+        split = None
+    if split:
+        exact, figures[:2] = 2, (split.mean, np.sqrt(split.variance))
+        if output.germ.is_standard_normal and (rule := _in_unit(draws, output.predictor).on_gauss_grid()):
+            exact, figures[2:] = 4, _moments(*rule)[2:]
+    errors[:exact] = 0
+    mean_ends, std_ends = _intervals(draws, figures, errors, split)
+    scales = np.array([draws.size, draws.size, 1, 1])
+    return Moments(
+        figures * scales + [draws.centre, 0, 0, 0],
+        errors * scales,
+        exact,
+        in_user_units(mean_ends, draws.centre, draws.size).tolist(),
+        in_user_units(std_ends, 0.0, draws.size).tolist(),
+        split,
+    )
 
 
-def _moments(values: Array, weights: Array | None = None) -> Array:
-    mean = np.average(values, weights=weights)
-    std = np.sqrt(np.average((values - mean) ** 2, weights=weights))
-    z = (values - mean) / (std or 1.0)
-    return np.array([mean, std, np.average(z * z * z, weights=weights), np.average((z * z) ** 2, weights=weights)])
+def _intervals(draws: Draws, figures: Array, errors: Array, split: VarianceSplit | None) -> tuple[Array, Array]:
+    output, (mean, std) = draws.output, figures[:2]
+    splits = [exact_split(draws, expansion) for expansion in output.fold_predictors] if split else []
+    if splits and all(splits):
+        changes = np.array([(s.mean - mean, s.variance - std**2) for s in splits if s])
+    else:
+        weights = None if draws.weights is None else draws.beside_folds(draws.weights)
+        means, stds = _moments(draws.unit(np.vstack([draws.beside_folds(draws.values), draws.folds])), weights)[:2]
+        changes = np.column_stack([means[1:] - means[0], stds[1:] ** 2 - stds[0] ** 2])
+    observed, predicted = draws.unit(output.observed) - mean, draws.unit(output.out_of_fold) - mean
+    terms = np.array([observed - predicted, observed**2 - predicted**2])
+    changes = np.clip(changes, -1e100, 1e100)
+    shift, error = cross_fitted(changes, terms.mean(axis=1), np.array([error_of_mean(t, output.fold) for t in terms]))
+    ends = Doubt(shift, error, errors[:2] * [1, 2 * std]).around(np.array([mean, std**2]))
+    return ends[:, 0], np.sqrt(np.maximum(ends[:, 1], 0))
+
+
+def _is_cut_off(draws: Draws, claimed: float, sampled: float, error: float) -> bool:
+    """The Gaussian germ of a bounded input ends near six, so a high order's variance may lie where no point can."""
+    germ = draws.output.germ
+    ends = germ.kind == "gaussian" and not all(isinstance(law, Normal) for law in germ.law.marginals)
+    return ends and abs(claimed - sampled) > 4 * error + AGREEMENT * sampled
+
+
+def _in_unit(draws: Draws, expansion: Expansion) -> Expansion:
+    return expansion.rescaled(-draws.centre / draws.size, 1 / draws.size)
+
+
+def _moments(values: Array, weights: Array | None) -> Array:
+    """Along the last axis; the four figures lie along a new first one."""
+
+    def average(terms: Array) -> Array:
+        return np.asarray(terms.mean(axis=-1) if weights is None else (terms * weights).sum(-1) / weights.sum(-1))
+
+    mean = average(values)
+    centred = values - mean[..., None]
+    std = np.sqrt(average(centred * centred))
+    z = centred / np.where(std > 0, std, 1)[..., None]
+    squares = z * z
+    return np.array([mean, std, average(squares * z), average(squares * squares)])

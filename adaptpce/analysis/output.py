@@ -1,57 +1,129 @@
-"""The answers for one output."""
+"""The answers for each output. Outputs with the same germ share the sample, and the kernels evaluated on it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from adaptpce.analysis.density import estimate_density
-from adaptpce.analysis.moments import statistics
-from adaptpce.analysis.sampling import REPLICATES, cube_blocks, per_replicate
-from adaptpce.analysis.sobol import sobol_indices
+from adaptpce.analysis.density import POINTS, estimate_density
+from adaptpce.analysis.draws import Draws, draw, evaluate_each
+from adaptpce.analysis.main_effects import MainEffects
+from adaptpce.analysis.moments import NAMES, NO_VARIANCE, Moments, moments
+from adaptpce.analysis.pick_freeze import FIRST_POINTS, Plan
+from adaptpce.analysis.quantiles import quantiles
+from adaptpce.analysis.sampling import REPLICATES, Tilt
+from adaptpce.analysis.scrutiny import scrutinise
+from adaptpce.analysis.sobol import Sensitivity, Varied
 from adaptpce.common.arrays import Array
-from adaptpce.expansions.base import Expansion
-from adaptpce.model.answers import Answers
+from adaptpce.common.workers import Workers
+from adaptpce.model.answers import Answers, Margins
 from adaptpce.model.fields import OutputField
+from adaptpce.model.figures import Direction, Intervals, StandardErrors, Statistics
 from adaptpce.model.fitted import FittedOutput
+from adaptpce.model.input_groups import positions_of_groups
 
-STAGE_SAMPLES = 2**15  # are enough for the densities of the other expansions
+BATCH_VALUES = 2**23  # sampled values that are held at once
+STAGE_SAMPLES = 2**13  # are enough for the densities of the adapted expansions
+SLOPE_POINTS = 256  # are enough for the mean slope, which only lessens the scatter of sampling
+HEAVY_TAILED = 30  # a kurtosis at which plain sampling gives the variance to no better than 3%
 KEPT = 4096  # values kept for the outputs' correlation and joint density
+FIELD_SAMPLE, FIELD_DENSITY = 256, 128  # the points that are kept for an output of a field
 
 
 def analyse_outputs(
-    outputs: Sequence[FittedOutput], config: dict[str, Any], fields: Sequence[OutputField] = ()
+    outputs: Sequence[FittedOutput],
+    config: dict[str, Any],
+    fields: Sequence[OutputField] = (),
+    workers: Workers | None = None,
 ) -> list[Answers]:
-    return [replace(analyse_output(output, config), cautions=output.cautions) for output in outputs]
+    """In the outputs' order. Those of `fields` keep less: no main effects, and a short sample and densities."""
+    in_fields = {name for field in fields for name in field.outputs}
+    answers: dict[FittedOutput, Answers] = {}
+    for kind in dict.fromkeys(output.germ.kind for output in outputs):
+        alike = [output for output in outputs if output.germ.kind == kind]
+        held = max(config["statistics"]["samples"], REPLICATES * FIRST_POINTS * len(alike[0].germ.law.names))
+        size = max(BATCH_VALUES // held, 1)
+        for batch in (alike[start : start + size] for start in range(0, len(alike), size)):
+            answers.update(zip(batch, _analyse_batch(batch, config, in_fields, workers or Workers()), strict=True))
+    return [answers[output] for output in outputs]
 
 
-def analyse_output(output: FittedOutput, config: dict[str, Any]) -> Answers:
-    options, seed = config["statistics"], config["seed"]
-    germ, adapted = output.germ, output.adapted
-    points = per_replicate(options["samples"])
-    parts: dict[Expansion, list[Array]] = {expansion: [] for expansion in (output.predictor, *output.stages)}
-    slopes, drawn = np.zeros(adapted.d0), 0
-    for replicate in range(REPLICATES):
-        for cube in cube_blocks(len(germ.law.names), points, seed, replicate):
-            xi = germ(germ.law.sample(cube))
-            for expansion in parts if drawn < STAGE_SAMPLES else [output.predictor]:
-                parts[expansion].append(output.at_germ(xi, expansion))
-            if drawn < KEPT:
-                in_eta = adapted.gradient(xi) @ adapted.W.T
-                slopes += ((in_eta / (np.abs(adapted.c[1:]).max() or 1)) ** 2).sum(axis=0)
-            drawn += len(xi)
-    densities = {e: estimate_density(np.concatenate(part), output.logarithmic) for e, part in parts.items()}
-    values = np.concatenate(parts[output.predictor])
-    figures = statistics(output, values.reshape(REPLICATES, points), options["quantiles"])
-    record = {
-        "statistics": figures,
-        "sobol": sobol_indices(output, figures, options["samples"], seed),
-        "directions": [
-            {"share": float(share), "weights": dict(zip(germ.law.names, row.tolist(), strict=True))}
-            for share, row in zip(slopes / (slopes.sum() or 1), adapted.W, strict=True)
-        ],
-    }
-    return Answers.from_json(
-        record, densities[output.predictor], tuple(densities[s] for s in output.stages), values[:KEPT].copy()
-    )
+def _analyse_batch(
+    outputs: list[FittedOutput], config: dict[str, Any], in_fields: Collection[str], workers: Workers
+) -> Iterator[Answers]:
+    options, seed, germ = config["statistics"], config["seed"], outputs[0].germ
+    sample = draw(outputs, options["samples"], seed, workers)
+    points = sample[0].points
+    groups = positions_of_groups(options.get("groups", {}), germ.law.names)
+    covariance = np.atleast_2d(np.cov(points.xi.T, bias=True)) * (germ.owners[:, None] == germ.owners)
+    plan, effects = Plan(covariance, options["samples"], seed, workers), MainEffects(germ, points)
+
+    plain = [_varied(draws, moments(draws)) for draws in sample]
+    light = [varied for varied in plain if varied.moments.figures[3] < HEAVY_TAILED]
+    indices = dict(zip(light, Sensitivity(groups, plan).indices(light), strict=True))
+    stages = evaluate_each(outputs, [output.stages for output in outputs], points.xi[:STAGE_SAMPLES], workers)
+    for output, draws, varied, staged in zip(outputs, sample, plain, stages, strict=True):
+        weighed, sobol = varied, indices.get(varied)
+        if sobol is None:  # its variance lies in the tails, and needs a sample of its own
+            tilt = Tilt.towards_variance(points.cube, draws.unit(draws.kept(draws.values)))
+            [tilted] = draw([output], options["samples"], seed, workers, tilt)
+            weighed = replace(varied, draws=tilted, moments=moments(tilted))
+            [sobol] = Sensitivity(groups, replace(plan, tilt=tilt)).indices([weighed])
+        statistics, margins = _statistics(draws, weighed.moments, options["quantiles"])
+        lean = output.name in in_fields
+        density, *stage_densities = (
+            estimate_density(ordered, output.logarithmic, FIELD_DENSITY if lean else POINTS)
+            for ordered in (draws.ordered, *np.sort(staged, axis=1))
+        )
+        yield Answers(
+            statistics=statistics,
+            sobol=sobol,
+            directions=_directions(output, points.xi[:KEPT]),
+            density=density,
+            stage_densities=tuple(stage_densities),
+            sample=draws.values.ravel()[: FIELD_SAMPLE if lean else KEPT].copy(),
+            main_effects={} if lean else effects.of(varied, sobol),
+            cautions=(*output.cautions, *scrutinise(weighed, sobol, config["model"]["Q"] != "auto")),
+            margins=margins,
+        )
+
+
+def _varied(draws: Draws, figures: Moments) -> Varied:
+    output, xi = draws.output, draws.points.xi[:SLOPE_POINTS]
+    if figures.std == 0:
+        return Varied(draws, figures, np.zeros(xi.shape[1]))
+    chain = draws.kept(draws.values)[:SLOPE_POINTS, None] if output.logarithmic else 1.0
+    return Varied(draws, figures, (output.predictor.gradient(xi) * (chain / figures.std)).mean(axis=0))
+
+
+def _statistics(draws: Draws, found: Moments, levels: Sequence[float]) -> tuple[Statistics, Margins]:
+    figures, errors, ends, margins = quantiles(draws, levels)
+
+    def by_level(values: Array) -> dict[str, Any]:
+        return {repr(level): value for level, value in zip(levels, values.tolist(), strict=True)}
+
+    skewness, kurtosis = found.figures[2:].tolist() if found.std else (None, None)
+    mean_error, std_error, skewness_error, kurtosis_error = found.errors.tolist()
+    return Statistics(
+        mean=found.mean,
+        std=found.std,
+        skewness=skewness,
+        kurtosis=kurtosis,
+        quantiles=by_level(figures),
+        standard_error=StandardErrors(mean_error, std_error, skewness_error, kurtosis_error, by_level(errors)),
+        exact=list(NAMES[: found.exact]),
+        interval=Intervals(found.mean_interval, found.std_interval, by_level(ends.T)),
+        reason=None if found.std else NO_VARIANCE,
+    ), margins
+
+
+def _directions(output: FittedOutput, xi: Array) -> list[Direction]:
+    adapted, slopes = output.adapted, np.array([float(output.adapted.c[1:].any())])
+    if adapted.d0 > 1:
+        in_eta = adapted.gradient(xi) @ adapted.W.T
+        slopes = ((in_eta / (np.abs(adapted.c[1:]).max() or 1)) ** 2).sum(axis=0)
+    return [
+        Direction(float(share), dict(zip(output.germ.names, row.tolist(), strict=True)))
+        for share, row in zip(slopes / (slopes.sum() or 1), adapted.W, strict=True)
+    ]

@@ -1,109 +1,159 @@
-"""First-order and total Sobol' indices of the original inputs.
+"""Sobol' indices of the original inputs, of their strongest pairs and of named groups, with their intervals."""
 
-Where the coefficients do not give them, two samples A and B and their hybrids A_i, with column i from B, do:
-
-    first_i = E[u(B) (u(A_i) - u(A))] / Var u    (Saltelli),
-    total_i = E[(u(A_i) - u(A))^2] / (2 Var u)    (Jansen).
-
-Each germ variable is a function of its own input alone, so the columns are exchanged in the germ.
-"""
-
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from adaptpce.analysis.moments import NO_VARIANCE, exact_split
-from adaptpce.analysis.sampling import cube_blocks, power_of_two
-from adaptpce.common.arrays import Array, blocks
-from adaptpce.expansions.base import Expansion
-from adaptpce.model.fitted import FittedOutput
+from adaptpce.analysis.draws import Draws
+from adaptpce.analysis.moments import NO_VARIANCE, Moments, exact_split
+from adaptpce.analysis.pick_freeze import COARSE, Contrast, Inputs, Plan, Shares, Subject
+from adaptpce.analysis.sampling import REPLICATES, power_of_two
+from adaptpce.analysis.uncertainty import Doubt, jackknife
+from adaptpce.common.arrays import Array, rms
+from adaptpce.expansions.base import VarianceSplit
+from adaptpce.model.figures import Group, IndexIntervals, Orders, Pair, Sobol
 
 DEPENDENT = "the inputs are dependent, so their shares of the variance have no unique meaning"
 NOISE = "the surrogate predicts no better than the mean, so its sensitivities would describe noise"
-SOBOL_STREAM = 100
+FINEST = 0.0005  # the tolerance of a sampled index, for a surrogate without error
+PER_ERROR = 0.1  # to which this share of its relative error is added: finer sampling would not narrow the interval
+FOLD_EVALUATIONS = 8192  # of each fold's model; the folds differ little, and share their points
+PAIRED_INPUTS, MOST_PAIRS = 8, 10
+LEAST_PAIR = 0.001
 
 
-def sobol_indices(output: FittedOutput, statistics: dict[str, Any], samples: int, seed: int) -> dict[str, Any]:
-    law = output.germ.law
-    reasons = {
-        NO_VARIANCE: statistics["std"] == 0,
-        DEPENDENT: not law.independent,
-        NOISE: output.record.validation.grade == "noise",
-    }
-    if any(reasons.values()):
-        return {"first": None, "total": None, "spread": None, "reason": next(filter(reasons.get, reasons))}
+@dataclass(frozen=True, eq=False)
+class Varied:
+    """An output whose variance is to be shared out."""
 
-    def indices(expansions: Sequence[Expansion], points: int) -> Array:
-        """(expansions, first or total, d)."""
-        splits = [exact_split(output, expansion) for expansion in expansions]
-        if all(splits):
-            shares = np.array([np.array([s.first, s.total]) / (s.variance or 1.0) for s in splits if s])
-        else:
-            shares = _sampled(output, expansions, statistics["mean"], statistics["std"], points, seed)
-        total = np.clip(shares[:, 1], 0, 1)
-        return np.stack([np.clip(shares[:, 0], 0, total), total], axis=1)
+    draws: Draws
+    moments: Moments
+    slopes: Array  # of its linear part in the germ, in standard deviations
 
-    def by_name(pair: Array) -> dict[str, Any]:
-        return {
-            key: dict(zip(law.names, row.tolist(), strict=True))
-            for key, row in zip(("first", "total"), pair, strict=True)
+    @property
+    def refusal(self) -> str | None:
+        output = self.draws.output
+        reasons = {
+            NO_VARIANCE: self.moments.std == 0,
+            DEPENDENT: not output.germ.law.independent,
+            NOISE: output.record.validation.grade == "noise",
         }
+        return next(filter(reasons.get, reasons), None)
 
-    points = max(power_of_two(3 * samples / (len(law.names) + 2)), 256)
-    spread = indices(output.fold_predictors, max(points // 16, 64)).std(axis=0, ddof=1)
-    exact = exact_split(output, output.predictor) is not None
-    return by_name(indices([output.predictor], points)[0]) | {"spread": by_name(spread), "exact": exact}
+    @cached_property
+    def error(self) -> float:
+        """Out of fold, over the reported standard deviation; at most one."""
+        draws = self.draws
+        residuals = draws.unit(draws.output.observed) - draws.unit(draws.output.out_of_fold)
+        return min(rms(residuals) / (self.moments.std / draws.size), 1.0)
 
+    @property
+    def subject(self) -> Subject:
+        output, tolerance = self.draws.output, min(FINEST + PER_ERROR * self.error, 2 * COARSE)
+        return Subject((output, output.predictor), self.moments.mean, self.moments.std, self.slopes, tolerance)
 
-def _sampled(
-    output: FittedOutput, expansions: Sequence[Expansion], mean: float, std: float, points: int, seed: int
-) -> Array:
-    germ, d = output.germ, len(output.germ.law.names)
-
-    def standardised(expansion: Expansion, xi: Array) -> Array:
-        return np.clip((output.at_germ(xi, expansion) - mean) / std, -1e6, 1e6)
-
-    sums = [_Sums(d) for _ in expansions]
-    for cube in cube_blocks(2 * d, points, seed, SOBOL_STREAM):
-        a, b = germ(germ.law.sample(cube[:, :d])), germ(germ.law.sample(cube[:, d:]))
-        for expansion, gathered in zip(expansions, sums, strict=True):
-            if not gathered.points:
-                slopes = expansion.gradient(a[:256]).mean(axis=0)
-                gathered.slopes = slopes * (mean if output.logarithmic else 1) / std
-            for rows in blocks(len(cube), d, 2**17):
-                gathered.add(partial(standardised, expansion), a[rows], b[rows])
-    return np.array([gathered.indices() for gathered in sums])
+    def ends(self, shares: Array, sampling_error: Array, fold_error: Array) -> Array:
+        """With u = g + e, a share S changes by a cross term of g and e, and by however e's own variance is shared."""
+        cross = 2 * self.error * np.sqrt(shares * (1 - shares) / len(self.draws.output.rows))
+        lower, upper = Doubt(0.0, np.hypot(cross, fold_error), sampling_error).around(shares)
+        return np.array([lower - self.error**2 * shares, upper + self.error**2 * (1 - shares)]).clip(0, 1)
 
 
-class _Sums:
-    """Each estimate is corrected by the error that the same points make on u's linear part, whose indices are known."""
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    """For outputs that share their germ and their points."""
 
-    def __init__(self, d: int) -> None:
-        self.slopes: Array = np.zeros(d)
-        self.points = 0
-        self.products = np.zeros((2, d))  # for the first and the total index, less the linear part's
-        self.germ_moments = np.zeros((2, d))
-        self.moments = np.zeros((2, 2))  # first and second, of u and of its linear part
+    groups: Mapping[str, Inputs]
+    plan: Plan
 
-    def add(self, u: Callable[[Array], Array], a: Array, b: Array) -> None:
-        at_a, at_b, linear_b, hybrid = u(a), u(b), b @ self.slopes, a.copy()
-        for i, slope in enumerate(self.slopes):
-            hybrid[:, i] = b[:, i]
-            change, linear = u(hybrid) - at_a, slope * (b[:, i] - a[:, i])
-            self.products[:, i] += at_b @ change - linear_b @ linear, (change @ change - linear @ linear) / 2
-            hybrid[:, i] = a[:, i]
-        xi = np.vstack([a, b])
-        values = np.column_stack([np.append(at_a, at_b), xi @ self.slopes])
-        self.germ_moments += xi.sum(axis=0), (xi**2).sum(axis=0)
-        self.moments += values.sum(axis=0), (values**2).sum(axis=0)
-        self.points += len(a)
+    def indices(self, outputs: Sequence[Varied]) -> list[Sobol]:
+        answered = [varied for varied in outputs if not varied.refusal]
+        found = dict(zip(answered, self._indices(answered), strict=True)) if answered else {}
+        return [found.get(varied) or Sobol(reason=varied.refusal) for varied in outputs]
 
-    def indices(self) -> Array:
-        def variances(sums: Array) -> Array:
-            return np.asarray(sums[1] / (2 * self.points) - (sums[0] / (2 * self.points)) ** 2)
+    def _indices(self, outputs: Sequence[Varied]) -> list[Sobol]:
+        names = outputs[0].draws.output.germ.law.names
+        d = len(names)
+        contrasts = [Contrast.of_set(s) for s in [*((i,) for i in range(d)), *self.groups.values()]]
+        wanted = np.ones((len(contrasts), len(outputs)), dtype=bool)
+        wanted[:d, [varied.moments.split is not None for varied in outputs]] = False
+        sampled = Shares([varied.subject for varied in outputs], contrasts, wanted, self.plan).sample()
+        for j, varied in enumerate(outputs):
+            if varied.moments.split:
+                sampled.values[:, :d, j] = _exact(varied.moments.split)
+        shares, errors = np.moveaxis(_possible(sampled.values), 2, 0), np.moveaxis(sampled.errors, 2, 0)
+        folds = self._fold_shares(outputs, contrasts, d)
+        fold_errors = np.array([jackknife(own) for own in folds])
+        pairs = self._pairs(outputs, shares[:, :, :d], fold_errors[:, 1])
 
-        known = self.slopes**2 * variances(self.germ_moments)
-        whole, linear = variances(self.moments)
-        return np.asarray((self.products / self.points + known) / max(whole - linear + known.sum(), whole / 2, 1e-30))
+        def by_name(orders: Array) -> tuple[dict[str, Any], dict[str, Any]]:
+            first, total = (dict(zip(names, order[:d].tolist(), strict=True)) for order in orders)
+            return first, total
+
+        results = []
+        for j, varied in enumerate(outputs):
+            ends = np.moveaxis(varied.ends(shares[j], errors[j], fold_errors[j]), 0, -1)
+            first, total = by_name(shares[j])
+            groups = {
+                name: Group(shares[j, 0, k].item(), shares[j, 1, k].item(), Orders(*ends[:, k].tolist()))
+                for k, name in enumerate(self.groups, d)
+            }
+            spread = Orders(*by_name(folds[j].std(axis=0, ddof=1))) if len(folds[j]) > 1 else None
+            exact, intervals = varied.moments.split is not None, IndexIntervals(*by_name(ends))
+            results.append(Sobol(first, total, spread, exact, Orders(*by_name(errors[j])), intervals, pairs[j], groups))
+        return results
+
+    def _fold_shares(self, outputs: Sequence[Varied], contrasts: Sequence[Contrast], d: int) -> list[Array]:
+        """For each output, (folds, first or total, contrasts)."""
+        subjects: list[Subject] = []
+        splits: list[VarianceSplit | None] = []
+        for varied in outputs:
+            output, subject = varied.draws.output, varied.subject
+            subjects += [replace(subject, response=(output, e), tolerance=np.inf) for e in output.fold_predictors]
+            own = [varied.moments.split and exact_split(varied.draws, e) for e in output.fold_predictors]
+            splits += own if all(own) else [None] * len(own)
+        shares: Array = np.zeros((2, len(contrasts), 0))
+        if subjects:
+            wanted = np.ones((len(contrasts), len(subjects)), dtype=bool)
+            wanted[:d, [split is not None for split in splits]] = False
+            points = power_of_two(max(FOLD_EVALUATIONS / (len(contrasts) + 2) / REPLICATES, 16))
+            shares = Shares(subjects, contrasts, wanted, self.plan).sample(points).values
+        for k, split in enumerate(splits):
+            if split:
+                shares[:, :d, k] = _exact(split)
+        counts = [len(varied.draws.output.fold_predictors) for varied in outputs]
+        return np.split(np.moveaxis(_possible(shares), 2, 0), np.cumsum(counts)[:-1])
+
+    def _pairs(self, outputs: Sequence[Varied], shares: Array, fold_errors: Array) -> list[list[Pair]]:
+        """Among the inputs with the most interaction, which is their total index less their first."""
+        names, candidates = outputs[0].draws.output.germ.law.names, []
+        for first, total in shares:
+            leading = np.argsort(first - total, kind="stable")[:PAIRED_INPUTS]
+            candidates.append(set(combinations(sorted(i for i in leading if total[i] - first[i] > LEAST_PAIR), 2)))
+        every = sorted(set().union(*candidates))
+        if not every:
+            return [[] for _ in outputs]
+        wanted = np.array([[pair in own for own in candidates] for pair in every])
+        contrasts = [Contrast.of_pair(*pair) for pair in every]
+        sampled = Shares([varied.subject for varied in outputs], contrasts, wanted, self.plan).sample()
+        found = []
+        for j, varied in enumerate(outputs):
+            index = np.minimum(_possible(sampled.values[:, :, j])[0], shares[j, 1][np.array(every)].min(axis=1))
+            ends = varied.ends(index, sampled.errors[0, :, j], fold_errors[j][np.array(every)].mean(axis=1)).T
+            strongest = [k for k in np.argsort(-index, kind="stable")[:MOST_PAIRS] if index[k] >= LEAST_PAIR]
+            found.append([Pair([names[i] for i in every[k]], float(index[k]), ends[k].tolist()) for k in strongest])
+        return found
+
+
+def _exact(split: VarianceSplit) -> Array:
+    return np.array([split.first, split.total]) / (split.variance or 1.0)
+
+
+def _possible(shares: Array) -> Array:
+    """0 <= first <= total <= 1, for the two along the first axis."""
+    total = np.clip(shares[1], 0, 1)
+    return np.array([np.clip(shares[0], 0, total), total])

@@ -28,15 +28,8 @@ class Margins:
     upper: list[float]
 
 
-class _FromRecord(type):
-    """Until the model file calls `from_json`."""
-
-    def __call__(cls, *given: Any, **named: Any) -> Any:
-        return Answers.from_json(*given) if given and isinstance(given[0], dict) else super().__call__(*given, **named)
-
-
 @dataclass(frozen=True, eq=False)
-class Answers(metaclass=_FromRecord):
+class Answers:
     statistics: Statistics
     sobol: Sobol
     directions: list[Direction]

@@ -9,13 +9,20 @@ from adaptpce.common.names import Names
 def resolve_groups(
     groups: Mapping[str, Sequence[str]], inputs: Sequence[str], left_out: Sequence[str] = ()
 ) -> dict[str, tuple[int, ...]]:
-    """Each group's positions among `inputs`. It may also name columns that were `left_out`, which add nothing."""
-    names, resolved = Names([*inputs, *left_out]), {}
+    """Refuses a name or a glob that matches nothing. A group may name columns that were `left_out`."""
+    names = Names([*inputs, *left_out])
     for group, patterns in groups.items():
         for pattern in patterns:
             if not names.matching(pattern):
                 raise InputError(
                     f"statistics.groups.{group}: no input matches '{pattern}'. {suggestion(pattern, inputs)}"
                 )
-        resolved[group] = tuple(sorted({j for pattern in patterns for j in names.matching(pattern) if j < len(inputs)}))
-    return resolved
+    return positions_of_groups(groups, inputs)
+
+
+def positions_of_groups(groups: Mapping[str, Sequence[str]], inputs: Sequence[str]) -> dict[str, tuple[int, ...]]:
+    names = Names(inputs)
+    return {
+        group: tuple(sorted({j for pattern in patterns for j in names.matching(pattern)}))
+        for group, patterns in groups.items()
+    }

@@ -1,25 +1,46 @@
 """What the analysis of a model produces, and the whole of it as report.json."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
-from adaptpce.model.answers import Answers, Density
+from adaptpce.model.answers import Answers
 from adaptpce.model.caution import caution_warnings, cautioned
 from adaptpce.model.field_summary import FieldSummary
 from adaptpce.model.fitted import FittedOutput, Model
 from adaptpce.model.record import Validation
 
-__all__ = ["FORMAT_VERSION", "Answers", "Density", "Results"]
+__all__ = ["FORMAT_VERSION", "Answers", "Results"]
 
 FORMAT_VERSION = 1  # of report.json, to which later releases only add keys
 LARGE_MATRIX = 100  # outputs, whose correlations are ten thousand numbers
+
+
+class Correlation(TypedDict):
+    outputs: list[str]  # those that belong to no field
+    matrix: list[list[float | None]]
+    reason: NotRequired[str]
+
+
+class Event(TypedDict):
+    probability: float | None
+    standard_error: float | None
+    interval: NotRequired[list[float] | None]  # missing from a model of format 1
+    notes: list[str]
+    reason: NotRequired[str]
+
+
+class Joint(TypedDict):
+    """As report.json and the model file hold it."""
+
+    correlation: Correlation
+    events: dict[str, Event]
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
     model: Model
     answers: dict[str, Answers]
-    joint: dict[str, Any]  # correlation and events
+    joint: Joint
 
     @property
     def warnings(self) -> list[str]:
