@@ -1,6 +1,7 @@
 """What a fit produces: immutable functions of the physical inputs, with the runs behind them."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
 from typing import Any
@@ -19,6 +20,7 @@ from adaptpce.model.familiar import FamiliarRegion
 from adaptpce.model.fields import OutputField
 from adaptpce.model.intervals import LocalScale
 from adaptpce.model.record import FitRecord
+from adaptpce.model.ties import Tie, untied
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +64,6 @@ class FittedOutput:
             return exponential(np.log(values) - radius), exponential(np.log(values) + radius)
         return values - radius, values + radius
 
-    def interval(self, values: Array, level: float) -> tuple[Array, Array]:
-        """Bounds of one width."""
-        return replace(self, local_scale=None).bounds(values, values, level)
-
     def check_level(self, level: float) -> int:
         """Refuse a level that the runs cannot support. Returns the rank of the residual that gives it."""
         if not 0 < level < 1:
@@ -104,10 +102,11 @@ class Model:
     fields: tuple[OutputField, ...] = ()
     failed_x: Array | None = None  # (failed runs, d): runs of the table that gave no output at all
     version: str = VERSION  # of the adaptpce that fitted it
+    ties: tuple[Tie, ...] = ()  # of the columns that `law` leaves out
 
-    def unfamiliar(self, x: Array) -> Mask:
-        """The rows at which the surrogate extrapolates."""
-        return self._familiar.excludes(x)
+    def unfamiliar(self, x: Array, tied: Mapping[str, Array] | None = None) -> Mask:
+        """The rows at which the surrogate extrapolates. `tied` holds, by name, the left-out inputs that were given."""
+        return self._familiar.excludes(x) | untied(self.ties, x, self.law.names, tied or {})
 
     @cached_property
     def _familiar(self) -> FamiliarRegion:
