@@ -11,7 +11,7 @@ from adaptpce.common.sobol_sequence import sobol_blocks
 
 REPLICATES = 8  # independent scramblings, whose scatter gives the standard errors
 BLOCK_NUMBERS = 2**18
-BLOCK_POINTS = 2**12
+BLOCK_POINTS = 2**11  # of each replicate; the first block is kept, and gives the main effects
 
 
 def cube_sequence(dimension: int, size: int, *identity: int) -> Iterator[Array]:

@@ -21,9 +21,10 @@ DEPENDENT = "the inputs are dependent, so their shares of the variance have no u
 NOISE = "the surrogate predicts no better than the mean, so its sensitivities would describe noise"
 FINEST = 0.0005  # the tolerance of a sampled index, for a surrogate without error
 PER_ERROR = 0.1  # to which this share of its relative error is added: finer sampling would not narrow the interval
-FOLD_EVALUATIONS = 8192  # of each fold's model; the folds differ little, and share their points
+FOLD_EVALUATIONS = 4096  # of each fold's model; the folds differ little, and share their points
 PAIRED_INPUTS, MOST_PAIRS = 8, 10
 LEAST_PAIR = 0.001
+PAIR_SLACK = 2  # times the tolerance: a pair needs three hybrids, and is read as a ranking
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +140,8 @@ class Sensitivity:
             return [[] for _ in outputs]
         wanted = np.array([[pair in own for own in candidates] for pair in every])
         contrasts = [Contrast.of_pair(*pair) for pair in every]
-        sampled = Shares([varied.subject for varied in outputs], contrasts, wanted, self.plan).sample()
+        subjects = [replace(varied.subject, tolerance=PAIR_SLACK * varied.subject.tolerance) for varied in outputs]
+        sampled = Shares(subjects, contrasts, wanted, self.plan).sample()
         found = []
         for j, varied in enumerate(outputs):
             index = np.minimum(_possible(sampled.values[:, :, j])[0], shares[j, 1][np.array(every)].min(axis=1))
