@@ -22,6 +22,7 @@ from adaptpce.model.fitted import FittedOutput, Model
 from adaptpce.model.intervals import LocalScale
 from adaptpce.model.record import FitRecord
 from adaptpce.model.results import Results
+from adaptpce.model.ties import Tie
 
 MODEL = "model.h5"
 KIND = "adaptpce model"
@@ -39,6 +40,7 @@ def model_bytes(results: Results, digests: dict[str, str] | None = None) -> byte
         "columns": model.columns,
         "outputs": [output.name for output in model.outputs],
         "fields": [asdict(field) for field in model.fields],
+        "ties": [asdict(tie) for tie in model.ties],
         "warnings": model.warnings,
         "failures": model.failures,
         "joint": results.joint,
@@ -194,6 +196,7 @@ def _model(tree: Tree, described: Tree) -> Model:
         fields=tuple(OutputField(f["name"], tuple(f["outputs"]), tuple(f["grid"]), f["label"]) for f in fields),
         failed_x=runs.get("failed_x"),
         version=tree.get("adaptpce_version", FIRST_RELEASE),
+        ties=tuple(Tie(**tie) for tie in described.get("ties", ())),
     )
 
 

@@ -61,6 +61,7 @@ def assemble(problem: Problem, outcomes: list[Outcome]) -> Model:
         problem.groups,
         problem.fields,
         problem.failed_x,
+        ties=problem.ties,
     )
 
 
