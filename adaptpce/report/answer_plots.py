@@ -1,104 +1,156 @@
-"""Plots of the answers: which inputs matter, and how the outputs are distributed."""
+"""Charts of the answers: how well the runs are predicted, how the outputs are distributed, and what matters."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.figure import Figure
-from scipy.ndimage import gaussian_filter
 
 from adaptpce.common.arrays import Array
+from adaptpce.model.answers import Answers
+from adaptpce.model.figures import Interval, MainEffect
 from adaptpce.model.fitted import FittedOutput
-from adaptpce.model.results import Answers, Results
-from adaptpce.report.canvas import BLUE, FLOOR, GREY, ORANGE, logarithmic, short, thinned
+from adaptpce.model.results import Results
+from adaptpce.report.chart import (
+    BLUE,
+    BLUES,
+    FLOOR,
+    GREY,
+    HALF,
+    INK,
+    ORANGE,
+    PALE,
+    PALETTE,
+    WIDE,
+    Area,
+    Axis,
+    Chart,
+    ColourKey,
+    Dots,
+    Line,
+    Mark,
+    Panel,
+    Rule,
+    apart,
+    band,
+    filled_contours,
+    shades,
+    short,
+    thinned,
+)
+from adaptpce.report.scales import limits_of
 
-MOST_INPUTS, MOST_ROWS = 18, 3
-LEAST_SHARE = 0.001  # a row that matters less would only hide the others
-
-
-def directions(output: FittedOutput, answers: Answers, figure: Figure) -> None:
-    shares = np.array([direction["share"] for direction in answers.record["directions"][:MOST_ROWS]])
-    drawn = np.flatnonzero((shares >= LEAST_SHARE) | (np.arange(len(shares)) == 0))
-    W, shares = output.adapted.W[drawn], shares[drawn]
-    bars = {f"η{'₁₂₃'[k]} ({share:.1%})": (row, None) for k, share, row in zip(drawn, shares, W, strict=True)}
-    axes = _bars(figure, output.germ.law.names, (shares + 0.01) @ W**2, bars)
-    axes.set(xlabel="entry of W")
-
-
-def sensitivities(answers: Answers, figure: Figure) -> None:
-    sobol = answers.record["sobol"]
-    bars = {
-        label: (np.array(list(sobol[key].values())), np.array(list(sobol["spread"][key].values())))
-        for key, label in (("first", "first order"), ("total", "total"))
-    }
-    axes = _bars(figure, tuple(sobol["first"]), bars["total"][0], bars)
-    axes.set(xlabel="share of the variance", xlim=(0, None))
-
-
-def densities(output: FittedOutput, answers: Answers, figure: Figure) -> None:
-    axes, observed = figure.subplots(), output.observed
-    heights, edges = np.histogram(observed, int(np.clip(1.5 * len(observed) ** 0.5, 6, 60)), density=True)
-    axes.stairs(heights, edges, fill=True, color="#d5dae0", label="runs")
-    for stage, density in zip(output.stages, answers.stage_densities, strict=True):
-        axes.plot(density.x[::2], density.pdf[::2], lw=1.2, label=f"d0 = {stage.d0}")
-    if output.record.predictor_kind != "adapted":
-        axes.plot(answers.density.x[::2], answers.density.pdf[::2], color="black", lw=1.6, label="surrogate")
-    margin, top = 0.15 * np.ptp(observed), max(heights.max(), answers.density.pdf.max(initial=0))
-    axes.set(xlim=(observed.min() - margin, observed.max() + margin), ylim=(0, 1.2 * top))
-    axes.set(xlabel=short(output.name, 50), ylabel="density")
-    axes.locator_params(axis="x", nbins=6)
-    figure.legend(loc="outside right upper", handlelength=1.2)
+MOST_INPUTS = 18
+DECADES = 100  # an input whose values span this ratio gets a logarithmic axis
 
 
-def joint_density(results: Results, pair: list[FittedOutput], figure: Figure) -> None:
-    axes = figure.subplots()
+@dataclass(frozen=True, eq=False)
+class Bars:
+    label: str
+    values: Array
+    ends: Array | None = None  # (inputs, 2), of a line through each bar's tip
+
+
+def out_of_fold(output: FittedOutput) -> Chart:
+    ends = [output.observed.min(), output.observed.max()]
+    marks = [
+        Line(ends, ends, GREY, width=1.3),
+        Dots(thinned(output.observed), thinned(output.out_of_fold), BLUE, opacity=0.55),
+    ]
+    return Chart([Panel(Axis(f"{short(output.name, 40)}, observed"), Axis("predicted without that run"), marks)])
+
+
+def densities(output: FittedOutput, answers: Answers, by_stage: bool) -> Chart:
+    observed = output.observed
+    margin = 0.15 * np.ptp(observed)
+    edges = np.linspace(observed.min(), observed.max(), 1 + int(np.clip(1.5 * len(observed) ** 0.5, 6, 60)))
+    heights = np.histogram(observed, edges)[0] / len(observed) / (np.ptp(observed) / (len(edges) - 1))
+    marks: list[Mark] = [Area(edges.repeat(2), np.pad(heights.repeat(2), 1), PALE, "runs")]
+    for k, (stage, density) in enumerate(zip(output.stages, answers.stage_densities, strict=True) if by_stage else ()):
+        marks.append(Line(density.x, density.pdf, PALETTE[k % len(PALETTE)], f"d0 = {stage.d0}", width=1.6))
+    if not by_stage or output.record.predictor_kind != "adapted":
+        marks.append(Line(answers.density.x, answers.density.pdf, INK if by_stage else BLUE, "surrogate", width=2.2))
+    top = min(max(heights.max(), answers.density.pdf.max(initial=0)), 3 * heights.max())
+    across = Axis(short(output.name, 50), (observed.min() - margin, observed.max() + margin))
+    return Chart([Panel(across, Axis("density", (0, 1.15 * top)), marks)])
+
+
+def sensitivities(
+    first: Mapping[str, float], total: Mapping[str, float], ends: Sequence[Mapping[str, Interval]] | None
+) -> Chart:
+    """`ends` are those of the first-order indices and of the total ones."""
+    series = [
+        Bars(label, np.array(list(indices.values())), np.array([ends[k][n] for n in first]) if ends else None)
+        for k, (label, indices) in enumerate((("first order", first), ("total", total)))
+    ]
+    top = max(max(s.values.max(), 0 if s.ends is None else s.ends.max()) for s in series)
+    return bars(list(first), series[1].values, series, Axis("share of the variance", (0, 1.05 * top)))
+
+
+def main_effects(output: FittedOutput, answers: Answers) -> Chart:
+    effects = answers.main_effects
+    limits = limits_of([side for effect in effects.values() for side in (effect.lower, effect.upper)])
+    rows = 1 + (len(effects) > 4)
+    columns = -(-len(effects) // rows)
+    panels = []
+    for k, (name, effect) in enumerate(effects.items()):
+        axis, marks = _effect(short(name, 32), effect)
+        heights = Axis(f"mean {short(output.name, 22)}" * (k % columns == 0), limits)
+        panels.append(Panel(axis, heights, marks, [Rule(y=answers.statistics.mean, dashed=True)]))
+    return Chart(panels, HALF if len(effects) == 1 else (WIDE[0], 40 + 230 * rows), rows=rows)
+
+
+def _effect(name: str, effect: MainEffect) -> tuple[Axis, list[Mark]]:
+    if isinstance(effect.x[0], str):
+        x = np.arange(len(effect.x), dtype=float)
+        axis = Axis(name, (-0.5, len(x) - 0.5), names=[short(str(label), 14) for label in effect.x])
+    else:
+        x = np.array(effect.x, float)
+        crowded = x.min() > 0 and x.max() > DECADES * x.min() and np.median(x) < x.max() / 4
+        axis = Axis(name, logarithmic=bool(crowded), whole=bool((x == x.round()).all()))
+    if effect.discrete:
+        return axis, [Line(apart(x, x), apart(effect.lower, effect.upper), width=1.6), Dots(x, effect.mean, radius=3.5)]
+    return axis, [band(x, effect.lower, effect.upper, BLUE, 0.25), Line(x, effect.mean)]
+
+
+def joint_density(results: Results, pair: Sequence[FittedOutput]) -> Chart:
     samples = [results.answers[output.name].sample for output in pair]
-    spans = []
-    for output, sample in zip(pair, samples, strict=True):
-        ends = np.array([*np.quantile(sample, [0.002, 0.998]), output.observed.min(), output.observed.max()])
-        spans.append((ends.min() - 0.08 * np.ptp(ends), ends.max() + 0.08 * np.ptp(ends)))
-    counts, first, second = np.histogram2d(samples[0], samples[1], 80, spans)
-    smooth = gaussian_filter(counts, 1.8).T
-    centres = [(edges[1:] + edges[:-1]) / 2 for edges in (first, second)]
-    filled = axes.contourf(
-        *centres, smooth / smooth.max(), [0.02, 0.1, 0.2, 0.4, 0.6, 0.8, 1], cmap="Blues", vmin=-0.15
-    )
+    samples = [sample[: min(map(len, samples))] for sample in samples]
+    spans = [limits_of([np.quantile(s, [0.002, 0.998]), o.observed]) for o, s in zip(pair, samples, strict=True)]
+    cells, width = 60, 1.4 * max(4096 / len(samples[0]), 1) ** (1 / 6)  # of the Gaussian that smooths, in cells
+    shares = [(sample - low) / (high - low) for sample, (low, high) in zip(samples, spans, strict=True)]
+    counts = np.histogram2d(shares[0], shares[1], cells, [(0, 1), (0, 1)])[0]
+    blur = np.exp(-0.5 * (np.subtract.outer(np.arange(cells), np.arange(cells)) / width) ** 2)
+    smooth = (blur @ counts @ blur).T
+    first, second = (low + (high - low) * (np.arange(cells) + 0.5) / cells for low, high in spans)
+    key = ColourKey("density over its peak", [0.02, 0.1, 0.2, 0.4, 0.6, 0.8, 1], shades(BLUES, np.linspace(0, 1, 6)))
+    areas = filled_contours(first, second, smooth / smooth.max(), key.levels, key.colours)
     _, one, other = np.intersect1d(pair[0].rows, pair[1].rows, return_indices=True)
-    if len(one):
-        axes.plot(thinned(pair[0].observed[one]), thinned(pair[1].observed[other]), ".", color=ORANGE, ms=3, mew=0)
-    figure.colorbar(filled, label="density over its peak")
-    axes.set(xlabel=short(pair[0].name, 40), ylabel=short(pair[1].name, 40))
-    axes.locator_params(nbins=5)
+    runs = Dots(thinned(pair[0].observed[one]), thinned(pair[1].observed[other]), ORANGE, radius=1.5)
+    x, y = (Axis(short(output.name, 40), span) for output, span in zip(pair, spans, strict=True))
+    return Chart([Panel(x, y, [*areas, runs], key=key)])
 
 
-def overview(results: Results, figure: Figure) -> None:
-    outputs, (left, right) = results.model.outputs, figure.subplots(1, 2)
-    position = np.arange(1, len(outputs) + 1)
-    figures = [results.answers[output.name].record["statistics"] for output in outputs]
-    mean, std = np.array([(entry["mean"], entry["std"]) for entry in figures]).T
-    left.fill_between(position, mean - 2 * std, mean + 2 * std, color=BLUE, alpha=0.25, lw=0)
-    left.plot(position, mean, color=BLUE, lw=1.2)
-    left.set(xlabel="output, in the table's order", ylabel="mean ± 2 standard deviations")
-    for key, label, colour in (("linear_error", "linear fit", GREY), ("relative_error", "surrogate", BLUE)):
-        errors = [max(getattr(output.record.validation, key) or np.nan, FLOOR) for output in outputs]
-        right.plot(position, errors, ".", color=colour, ms=5, label=label)
-    right.set(xlabel="output, in the table's order", ylabel="validation error")
-    if any(output.record.validation.relative_error for output in outputs):
-        logarithmic(right.yaxis)
-    figure.legend(loc="outside upper right", ncols=2)
+def overview(results: Results, outputs: Sequence[FittedOutput]) -> Chart:
+    position, across = np.arange(1, len(outputs) + 1), Axis("output, in the table's order", whole=True)
+    figures = [results.answers[output.name].statistics for output in outputs]
+    mean, std = np.array([(entry.mean, entry.std) for entry in figures]).T
+    spread = [band(position, mean - 2 * std, mean + 2 * std, BLUE, 0.25), Line(position, mean, width=1.6)]
+    validations = [output.record.validation for output in outputs]
+    linear, own = np.maximum(np.array([(v.linear_error, v.relative_error) for v in validations], float).T, FLOOR)
+    errors = [Dots(position, linear, GREY, "linear fit"), Dots(position, own, BLUE, "surrogate")]
+    left = Panel(across, Axis("mean ± 2 standard deviations"), spread)
+    return Chart([left, Panel(across, Axis("validation error", logarithmic=True), errors)], WIDE)
 
 
-def _bars(figure: Figure, names: tuple[str, ...], importance: Array, series: dict[str, Any]) -> Any:
-    """Grouped bars for the most important inputs. `series` holds values and errors by label."""
-    axes = figure.subplots()
+def bars(names: Sequence[str], importance: Array, series: Sequence[Bars], across: Axis) -> Chart:
+    """Grouped bars for the most important inputs."""
     leading = np.argsort(-importance, kind="stable")[:MOST_INPUTS]
     height = 0.8 / len(series)
-    for k, (label, (values, errors)) in enumerate(series.items()):
-        place = np.arange(len(leading)) + (k + 0.5) * height - 0.4
-        axes.barh(place, values[leading], height, label=label)
-        if errors is not None:
-            axes.hlines(place, (values - errors)[leading], (values + errors)[leading], colors="black", lw=0.7)
-    axes.set_yticks(range(len(leading)), [short(names[j], 22) for j in leading])
-    axes.set_ylim(max(len(leading), 3) - 0.5, -0.5)
-    axes.axvline(0, color="black", lw=0.6)
-    figure.legend(loc="outside upper right", ncols=len(series))
-    return axes
+    marks: list[Mark] = []
+    for k, one in enumerate(series):
+        top, tip = np.arange(len(leading)) + k * height - 0.4, one.values[leading]
+        marks.append(Area(apart(0, tip, tip, 0), apart(top, top, top + height, top + height), PALETTE[k], one.label))
+        if one.ends is not None:
+            marks.append(Line(apart(*one.ends[leading].T), apart(top + height / 2, top + height / 2), INK, width=1.1))
+    down = Axis(limits=(max(len(leading), 3) - 0.5, -0.5), names=[short(names[j], 22) for j in leading])
+    return Chart([Panel(across, down, marks, [Rule(x=0)])])

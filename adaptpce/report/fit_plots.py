@@ -1,97 +1,125 @@
-"""Plots of one output's fit: along its directions, against the runs, and of what was tried."""
+"""Charts of the method's diagnostics: along the directions, the coefficients, and what was tried."""
+
+from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from adaptpce.common.arrays import Array
 from adaptpce.expansions.adapted import Adapted
+from adaptpce.model.answers import Answers
 from adaptpce.model.fitted import FittedOutput
-from adaptpce.report.canvas import BLUE, FLOOR, GREY, ORANGE, logarithmic, short, thinned
+from adaptpce.model.record import Trial
+from adaptpce.report.answer_plots import Bars, bars
+from adaptpce.report.chart import (
+    BLUE,
+    DARK_TO_BRIGHT,
+    FLOOR,
+    ORANGE,
+    PALETTE,
+    WIDE,
+    Axis,
+    Chart,
+    ColourKey,
+    Dots,
+    Line,
+    Mark,
+    Panel,
+    Rule,
+    apart,
+    filled_contours,
+    shades,
+    short,
+    thinned,
+)
+from adaptpce.report.scales import limits_of, round_levels
+
+MOST_ROWS = 3
+LEAST_SHARE = 0.001  # a row that matters less would only hide the others
 
 
-def along_first_direction(output: FittedOutput, xi: Array, figure: Figure) -> None:
-    adapted, axes = output.adapted, figure.subplots()
-    eta = xi @ adapted.W.T
+def along_first_direction(output: FittedOutput, xi: Array) -> Chart:
+    adapted = output.adapted
+    eta = xi @ adapted.W[0]
     line = np.zeros((200, adapted.d0))
-    line[:, 0] = np.linspace(eta[:, 0].min(), eta[:, 0].max(), len(line))
-    axes.plot(thinned(eta[:, 0]), thinned(output.observed), ".", color=BLUE, alpha=0.55, mew=0, ms=7, label="runs")
-    limits = axes.get_ylim()
+    line[:, 0] = np.linspace(eta.min(), eta.max(), len(line))
     label = "expansion" + ", other η at 0" * (adapted.d0 > 1)
-    axes.plot(line[:, 0], output.in_user_units(adapted.at(line)), color=ORANGE, lw=2, label=label)
-    axes.set(xlabel="η₁", ylabel=short(output.name, 40), ylim=limits)
-    axes.legend()
+    marks = [
+        Dots(thinned(eta), thinned(output.observed), BLUE, "runs", 0.55),
+        Line(line[:, 0], output.in_user_units(adapted.at(line)), ORANGE, label, width=2.6),
+    ]
+    return Chart([Panel(Axis("η₁"), Axis(short(output.name, 40), limits_of([output.observed])), marks)])
 
 
-def surface(output: FittedOutput, stage: Adapted, xi: Array, figure: Figure) -> None:
-    axes, eta = figure.subplots(), xi @ stage.W[:2].T
-    first, second = np.meshgrid(*np.linspace(1.08 * eta.min(axis=0), 1.08 * eta.max(axis=0), 50).T)
-    grid = np.zeros((first.size, stage.d0))
-    grid[:, 0], grid[:, 1] = first.ravel(), second.ravel()
-    low, high = output.observed.min(), output.observed.max()
-    values = output.in_user_units(stage.at(grid)).reshape(first.shape)
-    levels = MaxNLocator(14).tick_values(low, high)
-    filled = axes.contourf(first, second, values, levels, extend="both", alpha=0.85)
-    dots, colours = thinned(eta), Normalize(levels[0], levels[-1])
-    axes.scatter(
-        dots[:, 0], dots[:, 1], c=thinned(output.observed), s=11, edgecolors="white", linewidths=0.4, norm=colours
-    )
-    figure.colorbar(filled, label=short(output.name, 40))
-    axes.set(xlabel="η₁", ylabel="η₂")
+def surface(output: FittedOutput, stage: Adapted, xi: Array) -> Chart:
+    eta = xi @ stage.W[:2].T
+    limits = [limits_of([column]) for column in eta.T]
+    first, second = (np.linspace(*ends, 40) for ends in limits)
+    grid = np.zeros((len(first) * len(second), stage.d0))
+    grid[:, :2] = np.stack(np.meshgrid(first, second), axis=-1).reshape(-1, 2)
+    values = output.in_user_units(stage.at(grid)).reshape(len(second), len(first))
+    levels = round_levels(output.observed.min(), output.observed.max(), 16)
+    colours = shades(DARK_TO_BRIGHT, np.linspace(0, 1, len(levels) - 1))
+    areas = filled_contours(first, second, values, [-np.inf, *levels[1:-1], np.inf], colours)
+    fills = [colours[k] for k in np.searchsorted(levels[1:-1], thinned(output.observed))]
+    dots = Dots(thinned(eta[:, 0]), thinned(eta[:, 1]), "#ffffff", fills=fills)
+    key = ColourKey(short(output.name, 40), levels, colours)
+    return Chart([Panel(Axis("η₁", limits[0]), Axis("η₂", limits[1]), [*areas, dots], key=key)])
 
 
-def out_of_fold(output: FittedOutput, figure: Figure) -> None:
-    axes, ends = figure.subplots(), [output.observed.min(), output.observed.max()]
-    axes.plot(ends, ends, color=GREY, lw=1)
-    axes.plot(thinned(output.observed), thinned(output.out_of_fold), ".", color=BLUE, alpha=0.55, mew=0, ms=7)
-    axes.set(xlabel=f"{short(output.name, 40)}, observed", ylabel="predicted without that run")
-    axes.locator_params(nbins=6)
+def directions(output: FittedOutput, answers: Answers) -> Chart:
+    shares = np.array([direction.share for direction in answers.directions[:MOST_ROWS]])
+    drawn = np.flatnonzero((shares >= LEAST_SHARE) | (np.arange(len(shares)) == 0))
+    W, shares = output.adapted.W[drawn], shares[drawn]
+    series = [Bars(f"η{'₁₂₃'[k]} ({share:.1%})", row) for k, share, row in zip(drawn, shares, W, strict=True)]
+    return bars(output.germ.names, (shares + 0.01) @ W**2, series, Axis("entry of W"))
 
 
-def coefficients(output: FittedOutput, figure: Figure) -> None:
-    adapted, axes = output.adapted, figure.subplots()
+def coefficients(output: FittedOutput) -> Chart:
+    adapted = output.adapted
     size, degrees = np.abs(adapted.c[1:]), adapted.multi_indices[1:].sum(axis=1)
     shown = size > 1e-13 * size.max()
+    foot = size[shown].min() / 3
+    marks: list[Mark] = []
     for degree in np.unique(degrees[shown]):
-        terms = np.flatnonzero(shown & (degrees == degree))
-        axes.vlines(terms + 1, size[shown].min() / 3, size[terms], colors=f"C{degree - 1}", lw=1)
-        axes.plot(terms + 1, size[terms], "o", color=f"C{degree - 1}", ms=4, label=str(degree))
-    axes.set(xlabel="term", ylabel="|c|", xlim=(0.4, len(size) + 0.6))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    logarithmic(axes.yaxis)
-    figure.legend(title="degree", loc="outside right upper", title_fontsize=8)
+        terms, colour = np.flatnonzero(shown & (degrees == degree)), PALETTE[(degree - 1) % len(PALETTE)]
+        marks.append(Line(apart(terms + 1, terms + 1), apart(foot, size[terms]), colour, width=1.3))
+        marks.append(Dots(terms + 1, size[terms], colour, f"{'degree ' * (len(marks) == 1)}{degree}", radius=3))
+    heights = Axis("|c|", (foot, limits_of([foot, size.max()], True)[1]), logarithmic=True)
+    return Chart([Panel(Axis("term", (0.4, len(size) + 0.6), whole=True), heights, marks)])
 
 
-def errors_tried(output: FittedOutput, figure: Figure) -> None:
-    record, adapted = output.record, output.adapted
-    tried = [entry for entry in record.candidates if entry.d0]
-    panels = figure.subplots(1, 3, sharey=True)
-    for axes, key, chosen in zip(panels, ("d0", "Q"), (adapted.d0, adapted.Q), strict=False):
-        entries = [entry for entry in tried if key == "d0" or entry.d0 == adapted.d0]
-        best = {getattr(entry, key): entry for entry in reversed(entries)}  # they come best first
-        points = np.array([[size, max(best[size].relative_error, FLOOR), best[size].pruned] for size in sorted(best)])
-        axes.plot(*points.T[:2], "o-", color=BLUE, mfc="white")
-        axes.plot(*points[points[:, 2] == 0].T[:2], "o", color=BLUE)
-        axes.axvline(chosen, color=ORANGE, lw=1, zorder=0)
-        axes.set(xlabel=key if key == "d0" else f"Q, at d0 = {adapted.d0}", xticks=sorted(best))
-    evidence = record.evidence
+def errors_tried(output: FittedOutput) -> Chart:
+    record, adapted, evidence = output.record, output.adapted, output.record.evidence
+    tried = [trial for trial in reversed(record.candidates) if trial.d0]  # so that of two alike the better is kept
+    by_d0 = {trial.d0 or 0: trial for trial in tried}
+    by_Q = {trial.Q or 0: trial for trial in tried if trial.d0 == adapted.d0}
+    curves: list[tuple[Axis, Sequence[Mark], float | None]] = [
+        (Axis("d0", whole=True), _trials(by_d0), adapted.d0),
+        (Axis(f"Q, at d0 = {adapted.d0}", whole=True), _trials(by_Q), adapted.Q),
+    ]
     if evidence.epsilon_grid:
-        epsilon = np.maximum(evidence.epsilon_grid, FLOOR)
-        panels[2].plot(epsilon, np.maximum(evidence.epsilon_errors, FLOOR), "o-", color=BLUE, ms=4)
-        if evidence.method == "l1":
-            panels[2].axvline(max(evidence.epsilon, FLOOR), color=ORANGE, lw=1, zorder=0)
-        if epsilon.max() > 8 * epsilon.min():
-            logarithmic(panels[2].xaxis)
-        else:
-            panels[2].locator_params(axis="x", nbins=4)
-    else:
-        panels[2].set(xticks=[])
-        panels[2].text(0.5, 0.5, "not used", ha="center", color=GREY, transform=panels[2].transAxes)
-    panels[2].set(xlabel="epsilon")
-    for axes in panels:
-        axes.axhline(max(record.validation.relative_error or 0, FLOOR), color=GREY, lw=1, ls="--", zorder=0)
-    panels[0].set(ylabel="validation error")
-    low, high = panels[0].dataLim.intervaly
-    if high > 3 * low:
-        logarithmic(panels[0].yaxis)
+        epsilon, errors = np.maximum(evidence.epsilon_grid, FLOOR), np.maximum(evidence.epsilon_errors, FLOOR)
+        axis = Axis("epsilon", logarithmic=bool(epsilon.max() > 8 * epsilon.min()))
+        chosen = max(evidence.epsilon, FLOOR) if evidence.method == "l1" else None
+        curves.append((axis, [Line(epsilon, errors), Dots(epsilon, errors, radius=3)], chosen))
+
+    surrogate = max(record.validation.relative_error or 0, FLOOR)
+    every = np.concatenate([[surrogate], *(np.ravel(mark.y) for _, marks, _ in curves for mark in marks)])
+    wide = bool(every.max() > 3 * every.min())
+    panels = [
+        Panel(
+            axis,
+            Axis("validation error" * (k == 0), limits_of([every], wide), wide),
+            marks,
+            [Rule(y=surrogate, dashed=True), *([] if at is None else [Rule(x=at, colour=ORANGE)])],
+        )
+        for k, (axis, marks, at) in enumerate(curves)
+    ]
+    return Chart(panels, WIDE)
+
+
+def _trials(by_size: dict[int, Trial]) -> list[Mark]:
+    sizes = sorted(by_size)
+    errors = [max(by_size[size].relative_error, FLOOR) for size in sizes]
+    fills = ["#ffffff" if by_size[size].pruned else BLUE for size in sizes]
+    return [Line(sizes, errors), Dots(sizes, errors, radius=4, fills=fills)]

@@ -2,22 +2,25 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from functools import partial
 from pathlib import Path
 
 from adaptpce.common.errors import InputError, suggestion
 from adaptpce.common.names import Names
 from adaptpce.io.atomic import written_whole
-from adaptpce.model.fitted import FittedOutput
+from adaptpce.model.figures import Sobol
+from adaptpce.model.fitted import FittedOutput, Model
+from adaptpce.model.record import Json
 from adaptpce.model.results import Results
 from adaptpce.report import answer_plots, fit_plots
-from adaptpce.report.canvas import MOST_POINTS, SIZE, WIDE, Plot
+from adaptpce.report.chart import MOST_POINTS, Plot
+from adaptpce.report.field_plots import FieldCharts
 
 MOST_OUTPUTS = 6  # that are drawn in full unless others are asked for
+SOBOL = "Sobol\u2019 indices"
 
 
 def featured(results: Results, patterns: Sequence[str] = ()) -> list[FittedOutput]:
-    """The outputs asked for; or all of a few; or of many the first, some evenly spaced, and the worst."""
+    """The outputs asked for. Or, of those in no field: all of a few; of many some evenly spaced, and the worst."""
     outputs = results.model.outputs
     names = Names([output.name for output in outputs])
     for pattern in patterns:
@@ -25,98 +28,128 @@ def featured(results: Results, patterns: Sequence[str] = ()) -> list[FittedOutpu
             raise InputError(f"there is no output '{pattern}'. {suggestion(pattern, names.names)}")
     if patterns:
         return [outputs[j] for j in dict.fromkeys(j for pattern in patterns for j in names.matching(pattern))]
-    if len(outputs) <= MOST_OUTPUTS:
-        return list(outputs)
-    worst = max(range(len(outputs)), key=lambda j: outputs[j].record.validation.relative_error or 0)
-    return [outputs[j] for j in sorted({worst, *(k * len(outputs) // 3 for k in range(3))})]
+    single = _outside_fields(results.model)
+    if len(single) <= MOST_OUTPUTS:
+        return single
+    worst = max(range(len(single)), key=lambda j: single[j].record.validation.relative_error or 0)
+    return [single[j] for j in sorted({worst, *(k * len(single) // 3 for k in range(3))})]
 
 
 def output_plots(results: Results, output: FittedOutput) -> Iterator[Plot]:
-    if output.record.validation.grade == "constant":
-        return
-    answers, adapted, d = results.answers[output.name], output.adapted, len(results.model.law.names)
+    if output.record.validation.grade != "constant":
+        yield from _answers(results, output)
+        yield from _diagnostics(results, output)
+
+
+def _answers(results: Results, output: FittedOutput) -> Iterator[Plot]:
+    answers, sobol = results.answers[output.name], results.answers[output.name].sobol
+    caption = "Each run as predicted by a surrogate that was fitted without it."
+    caption += f" The plots show at most {MOST_POINTS:,} of the runs." * (len(output.rows) > MOST_POINTS)
+    yield Plot("validation", "Out of fold against observed", caption, answer_plots.out_of_fold(output))
+    caption = "Of the surrogate under the inputs\u2019 distributions, over the histogram of the runs."
+    yield Plot("distribution", "Density", caption, answer_plots.densities(output, answers, by_stage=False))
+    if sobol.first and sobol.total:
+        lines = "95% intervals" if sobol.interval else "the standard deviation over the folds"
+        caption = f"An input\u2019s share alone, and with its interactions. Black lines show {lines}."
+        chart = answer_plots.sensitivities(sobol.first, sobol.total, _index_ends(sobol))
+        yield Plot("sobol", SOBOL, caption + _leading(len(sobol.first)), chart)
+    if answers.main_effects:
+        caption = (
+            "The output\u2019s mean at each value of one input, with its 95% interval. Dashes mark the overall mean."
+        )
+        caption += " The inputs that depend on it move with it." * (sobol.first is None)
+        yield Plot("effects", "What each input does", caption, answer_plots.main_effects(output, answers))
+
+
+def _diagnostics(results: Results, output: FittedOutput) -> Iterator[Plot]:
+    answers, adapted = results.answers[output.name], output.adapted
     xi = output.germ(results.model.x[output.rows])
-    leading = f" The {answer_plots.MOST_INPUTS} leading inputs of {d}." * (d > answer_plots.MOST_INPUTS)
-    thinned = f" The plots show at most {MOST_POINTS:,} of the runs." * (len(xi) > MOST_POINTS)
-    yield Plot(
-        "direction",
-        "Along the first direction",
-        "The runs against η₁, the first row of W times the germ. Scatter is what other directions add.",
-        partial(fit_plots.along_first_direction, output, xi),
-    )
+    caption = "The runs against η₁, the first row of W times the germ. Scatter is what other directions add."
+    yield Plot("direction", "Along the first direction", caption, fit_plots.along_first_direction(output, xi))
     if stage := next((s for s in (adapted, *output.stages) if s.d0 > 1), None):
-        yield Plot(
-            "surface",
-            "Over the first two directions",
-            f"The adapted expansion with d0 = {stage.d0}. The runs are dots in the same colours.",
-            partial(fit_plots.surface, output, stage, xi),
-        )
-    yield Plot(
-        "validation",
-        "Out of fold against observed",
-        "Each run as predicted by a surrogate that was fitted without it." + thinned,
-        partial(fit_plots.out_of_fold, output),
-    )
-    yield Plot(
-        "directions",
-        "The rows of W",
-        f"Of the adapted expansion: up to three that matter, with their shares of the mean square slope.{leading}",
-        partial(answer_plots.directions, output, answers),
-    )
-    if answers.record["sobol"]["first"] is not None:
-        yield Plot(
-            "sobol",
-            "Sobol\u2019 indices",
-            f"Of the surrogate. Black lines show the standard deviation over the folds.{leading}",
-            partial(answer_plots.sensitivities, answers),
-        )
-    yield Plot(
-        "density",
-        "Density",
-        "Under the inputs\u2019 distributions, for each d0, over the histogram of the runs.",
-        partial(answer_plots.densities, output, answers),
-    )
+        caption = f"The adapted expansion with d0 = {stage.d0}. The runs are dots in the same colours."
+        yield Plot("surface", "Over the first two directions", caption, fit_plots.surface(output, stage, xi))
+    caption = "Up to three that matter, with their shares of the mean square slope." + _leading(xi.shape[1])
+    yield Plot("directions", "The rows of W", caption, fit_plots.directions(output, answers))
     if adapted.c[1:].any():
-        yield Plot(
-            "coefficients",
-            "Coefficients",
-            f"Of the adapted expansion: {(adapted.c != 0).sum()} of {len(adapted.c)} are not zero. The "
-            "constant is not drawn.",
-            partial(fit_plots.coefficients, output),
-            WIDE if (stage is None) == (answers.record["sobol"]["first"] is None) else SIZE,  # to fill the row
+        caption = f"{(adapted.c != 0).sum()} of {len(adapted.c)} are not zero. The constant is not drawn."
+        yield Plot("coefficients", "Coefficients", caption, fit_plots.coefficients(output))
+    caption = "Of the adapted expansions, under the inputs\u2019 distributions."
+    yield Plot("density", "Density for each d0", caption, answer_plots.densities(output, answers, by_stage=True))
+    if any(trial.d0 for trial in output.record.candidates):
+        title = "The error against d0" + (", Q and epsilon" if output.record.evidence.epsilon_grid else " and Q")
+        caption = (
+            "Of the adapted expansion. Orange marks the choice, dashes the surrogate\u2019s error, and an open dot a "
+            "trial that was stopped early."
         )
-    within = " The curve in epsilon holds W fixed, so it lies low." * (output.record.algorithm != "auto")
-    yield Plot(
-        "errors",
-        "The error against d0, Q and epsilon",
-        "Of the adapted expansion. Orange marks the choice, dashes the surrogate\u2019s error, "
-        f"and an open dot a trial that was stopped early.{within}",
-        partial(fit_plots.errors_tried, output),
-        WIDE,
-    )
+        caption += " The curve in epsilon holds W fixed, so it lies low." * (output.record.algorithm != "auto")
+        yield Plot("errors", title, caption, fit_plots.errors_tried(output))
+
+
+def field_plots(model: Model, name: str, entry: Json) -> Iterator[Plot]:
+    """`entry` is the field's part of the report."""
+    charts, sobol = FieldCharts(name, entry, model), entry["sobol"]
+    caption = "The surrogate\u2019s mean and quantiles at each point, under the inputs\u2019 distributions."
+    yield Plot("bands", "Along the axis", caption, charts.bands())
+    if entry["relative_error"] is None:
+        return
+    if sobol["first"]:
+        caption = "First-order Sobol\u2019 indices at each point, stacked."
+        yield Plot("shares", "Each input\u2019s share along the axis", caption, charts.shares())
+        ends = [sobol["interval"][order] for order in ("first", "total")] if sobol["interval"] else []
+        chart = answer_plots.sensitivities(sobol["first"], sobol["total"], ends if all(ends) else None)
+        caption = "Each point counts by its variance. Black lines show 95% intervals." + _leading(len(sobol["first"]))
+        yield Plot("sobol", f"{SOBOL} of the whole field", caption, chart)
+    caption = "Over the standard deviation at each point. Dashes mark the error of the whole field."
+    yield Plot("error", "The error along the axis", caption, charts.errors())
+    caption = "Two runs as predicted by a surrogate that was fitted without them, and beneath them the misses."
+    yield Plot("held-out", "Held-out curves", caption, charts.held_out_curves())
 
 
 def joint_plots(results: Results, shown: list[FittedOutput]) -> Iterator[Plot]:
-    outputs = results.model.outputs
-    if len(outputs) > MOST_OUTPUTS:
-        yield Plot(
-            "overview", "All outputs", "Their range and their error.", partial(answer_plots.overview, results), WIDE
-        )
-    pair = [output for output in dict.fromkeys([*shown, *outputs]) if len(results.answers[output.name].density.x)][:2]
+    single = _outside_fields(results.model)
+    if len(single) > MOST_OUTPUTS:
+        yield Plot("overview", "All outputs", "Their range and their error.", answer_plots.overview(results, single))
+    pair = [output for output in dict.fromkeys([*shown, *single]) if len(results.answers[output.name].density.x)][:2]
     if len(pair) == 2:
-        i, j = (outputs.index(output) for output in pair)
-        correlation = results.joint["correlation"]["matrix"][i][j]
+        names, matrix = results.joint["correlation"]["outputs"], results.joint["correlation"]["matrix"]
+        places = [names.index(output.name) for output in pair if output.name in names]
+        correlation = matrix[places[0]][places[1]] if len(places) == 2 else None
         caption = "The runs are dots." + ("" if correlation is None else f" The correlation is {correlation:.2f}.")
-        yield Plot("joint", "Joint density", caption, partial(answer_plots.joint_density, results, pair))
+        yield Plot("joint", "Joint density", caption, answer_plots.joint_density(results, pair))
+
+
+def _outside_fields(model: Model) -> list[FittedOutput]:
+    within = {name for field in model.fields for name in field.outputs}
+    return [output for output in model.outputs if output.name not in within]
+
+
+def _index_ends(sobol: Sobol) -> list[dict[str, list[float]]] | None:
+    """A model of format 1 has only the spread over the folds."""
+    if sobol.interval:
+        return [sobol.interval.first, sobol.interval.total]
+    if not (sobol.spread and sobol.first and sobol.total):
+        return None
+    orders = (sobol.first, sobol.spread.first), (sobol.total, sobol.spread.total)
+    return [{name: [v - spread[name], v + spread[name]] for name, v in indices.items()} for indices, spread in orders]
+
+
+def _leading(inputs: int) -> str:
+    return f" The {answer_plots.MOST_INPUTS} leading inputs of {inputs}." * (inputs > answer_plots.MOST_INPUTS)
 
 
 def save_figures(results: Results, shown: list[FittedOutput], directory: Path, kind: str) -> list[Path]:
-    stems = file_stems([output.name for output in results.model.outputs])
+    from adaptpce.report.files import as_file
+
+    model, fields = results.model, results.report()["fields"]
+    stems, field_stems = file_stems([output.name for output in model.outputs]), file_stems(list(fields))
     plots = {f"{stems[output.name]}-{plot.name}": plot for output in shown for plot in output_plots(results, output)}
+    for name, entry in fields.items():
+        plots |= {f"{field_stems[name]}-field-{plot.name}": plot for plot in field_plots(model, name, entry)}
     plots |= {plot.name: plot for plot in joint_plots(results, shown)}
     for name, plot in plots.items():
         with written_whole(directory / f"{name}.{kind}") as temporary:
-            temporary.write_bytes(plot.render(kind))
+            temporary.write_bytes(as_file(plot.chart, kind))
     return [directory / f"{name}.{kind}" for name in plots]
 
 

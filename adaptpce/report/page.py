@@ -1,40 +1,58 @@
-"""report.html: one file that needs no network."""
+"""report.html: one file that needs no network, in the order of a user's questions."""
 
 from base64 import b64encode
 from collections.abc import Iterable
-from importlib.metadata import version
-from importlib.resources import files
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from adaptpce.common.version import VERSION
 from adaptpce.model.fitted import FittedOutput
 from adaptpce.model.results import Results
-from adaptpce.report.canvas import WIDE, Plot
-from adaptpce.report.gallery import joint_plots, output_plots
-from adaptpce.report.wording import figure, leading_inputs, predictor_phrase
+from adaptpce.report import wording
+from adaptpce.report.chart import HALF, Plot
+from adaptpce.report.gallery import field_plots, joint_plots, output_plots
+from adaptpce.report.svg import as_svg
+
+MOST_WARNINGS = 20
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    caption: str
+    wide: bool
+    svg: str  # in base 64
 
 
 def render_page(results: Results, shown: list[FittedOutput]) -> str:
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters.update(figure=figure, leading_inputs=leading_inputs, predictor_phrase=predictor_phrase)
-    template = environment.from_string(files("adaptpce.report").joinpath("page.html").read_text("utf-8"))
-    return template.render(
-        report=results.report(),
-        plots={output.name: _embedded(output_plots(results, output)) for output in shown},
-        joint=_embedded(joint_plots(results, shown)),
+    loader = FileSystemLoader(Path(__file__).parent)
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True, optimized=False
+    )
+    report = results.report()
+    single = wording.single_outputs(report)
+    return environment.get_template("page.html").render(
+        words=wording,
+        report=report,
+        single=single,
+        subjects=[*report["fields"], *single],
+        has_intervals=any(answers.statistics.interval for answers in results.answers.values()),
+        warnings=[*report["failed_outputs"].values(), *report["warnings"]],
+        most_warnings=MOST_WARNINGS,
+        plots={output.name: _pictures(output_plots(results, output)) for output in shown},
+        field_plots={name: _pictures(field_plots(results.model, name, e)) for name, e in report["fields"].items()},
+        joint=_pictures(joint_plots(results, shown)),
         conditions=results.model.config["statistics"]["events"],
-        version=version("adaptpce"),
+        version=VERSION,
     )
 
 
-def _embedded(plots: Iterable[Plot]) -> list[dict[str, Any]]:
-    return [
-        {
-            "title": plot.title,
-            "caption": plot.caption,
-            "wide": plot.size == WIDE,
-            "svg": b64encode(plot.render("svg", True)).decode(),
-        }
+def _pictures(plots: Iterable[Plot]) -> dict[str, Picture]:
+    return {
+        plot.name: Picture(
+            plot.title, plot.caption, plot.chart.size[0] > HALF[0], b64encode(as_svg(plot.chart).encode()).decode()
+        )
         for plot in plots
-    ]
+    }

@@ -1,50 +1,54 @@
 """The convergence study of one output, in four panels."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.figure import Figure
 
-from adaptpce.report.canvas import BLUE, FLOOR, GREY, ORANGE, Plot, logarithmic, short
+from adaptpce.report.chart import BLUE, BLUES, FLOOR, GREY, ORANGE, Axis, Chart, Dots, Line, Mark, Panel, shades, short
+from adaptpce.report.files import as_file
 
 MOST_LABELS = 30
 
 
-def study_plot(name: str, inputs: tuple[str, ...], study: dict[str, Any]) -> Plot:
-    return Plot("study", "Convergence", study["conclusion"], partial(_draw, name, inputs, study), (9.8, 7.0))
-
-
-def _draw(name: str, inputs: tuple[str, ...], study: dict[str, Any], figure: Figure) -> None:
-    (row, curve), (error, residual) = figure.subplots(2, 2)
+def study_png(name: str, variables: tuple[str, ...], study: dict[str, Any]) -> bytes:
+    """`variables` name the columns of W."""
     entries = study["by_runs"]
-    position = np.arange(1, len(inputs) + 1)
-    for entry, shade in zip(entries, np.linspace(0.35, 1, len(entries)), strict=True):
-        colour = colormaps["Blues"](shade)
-        row.plot(position, entry["first_row"], ".-", color=colour, lw=0.8)
-        curve.plot(study["eta"], entry["curve"], color=colour, label=f"{entry['runs']} runs")
-        error.plot([entry["runs"]] * len(entry["errors"]), np.maximum(entry["errors"], FLOOR), ".", color=GREY)
-    if len(inputs) <= MOST_LABELS:
-        row.set_xticks(position, [short(label, 14) for label in inputs], rotation=90)
-    row.set(title="W's first row", xlabel="input")
+    labelled = len(variables) <= MOST_LABELS
+    position = np.arange(len(variables)) + (not labelled)
+    rows: list[Mark] = []
+    curves: list[Mark] = []
+    draws: list[Mark] = []
+    for entry, colour in zip(entries, shades(BLUES, np.linspace(1, 0.25, len(entries))[::-1]), strict=True):
+        rows += [Line(position, entry["first_row"], colour, width=1.1), Dots(position, entry["first_row"], colour)]
+        curves.append(Line(study["eta"], entry["curve"], colour, f"{entry['runs']} runs"))
+        draws.append(Dots([entry["runs"]] * len(entry["errors"]), np.maximum(entry["errors"], FLOOR), GREY))
+    inputs = Axis("input", whole=True, names=[short(label, 14) for label in variables if labelled])
     last = np.array(entries[-1]["curve"])
     margin = 0.25 * np.ptp(last) or 1.0
-    curve.set(
-        title="The one-dimensional fit",
-        xlabel="η₁",
-        ylabel=short(name, 40),
-        ylim=(last.min() - margin, last.max() + margin),
-    )
-    curve.legend()
+    heights = Axis(short(name, 40), (last.min() - margin, last.max() + margin))
+    residuals = [
+        *_errors(study["by_d0"], "d0", "residual", ORANGE, "on the runs fitted"),
+        *_errors(study["by_d0"], "d0", "relative_error", BLUE, "on unseen runs"),
+    ]
+    panels = [
+        Panel(inputs, Axis(), rows, title="W's first row"),
+        Panel(Axis("η₁"), heights, curves, title="The one-dimensional fit"),
+        Panel(
+            Axis("runs", whole=True),
+            Axis("relative error on other runs", logarithmic=True),
+            [*draws, *_errors(entries, "runs", "relative_error", BLUE)],
+            title="The error against the number of runs",
+        ),
+        Panel(
+            Axis("d0", whole=True),
+            Axis(logarithmic=True),
+            residuals,
+            title=f"The residual against d0, at Q = {study['Q']}",
+        ),
+    ]
+    return as_file(Chart(panels, (980, 700), rows=2), "png", f"{short(name, 30)}. {study['conclusion']}")
 
-    error.plot([e["runs"] for e in entries], [max(e["relative_error"], FLOOR) for e in entries], "o-", color=BLUE)
-    error.set(title="The error against the number of runs", xlabel="runs", ylabel="relative error on other runs")
-    logarithmic(error.yaxis)
-    sizes = [entry["d0"] for entry in study["by_d0"]]
-    for key, label, shade in (("residual", "on the runs fitted", ORANGE), ("relative_error", "on unseen runs", BLUE)):
-        residual.plot(sizes, [max(entry[key], FLOOR) for entry in study["by_d0"]], "o-", color=shade, label=label)
-    residual.set(title=f"The residual against d0, at Q = {study['Q']}", xlabel="d0", xticks=sizes)
-    logarithmic(residual.yaxis)
-    residual.legend()
-    figure.suptitle(f"{short(name, 30)}. {study['conclusion']}", fontsize=9, wrap=True)
+
+def _errors(entries: list[dict[str, Any]], size: str, error: str, colour: str, label: str = "") -> list[Mark]:
+    x, y = [entry[size] for entry in entries], np.maximum(np.array([entry[error] for entry in entries], float), FLOOR)
+    return [Line(x, y, colour, label), Dots(x, y, colour, radius=4)]

@@ -1,7 +1,15 @@
 """Figures in words, shared by the page and the terminal."""
 
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from math import floor, log10
 from typing import Any
+
+from adaptpce.common.errors import listing
+
+FINEST = 1e-5  # of an output's standard deviation: no finer digit is shown, however narrow the interval
+INDEX_FINEST = 1e-3  # of a Sobol' index
+MOST_DIGITS = 15
 
 
 def figure(value: float | None, spread: float = 0.0, digits: int = 4) -> str:
@@ -11,6 +19,83 @@ def figure(value: float | None, spread: float = 0.0, digits: int = 4) -> str:
     if value and spread:
         digits = min(max(digits, floor(log10(abs(value))) - floor(log10(spread)) + 3), 15)
     return f"{value:.{digits}g}"
+
+
+def supported(value: float | None, interval: Sequence[float] | None, finest: float = 0.0) -> tuple[str, str]:
+    """A figure with the digits that its interval supports, and that interval rounded outwards, as 'a to b'."""
+    if value is None or not interval or not (finest or interval[0] < interval[1]):
+        return figure(value, finest / FINEST), ""
+    place = _last_place(value, interval, finest)
+    middle, low, high = map(_rounded, (value, *interval), (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING), [place] * 3)
+    size = max(abs(low), abs(high))
+    return _written(middle, size), f"{_written(low, size)} to {_written(high, size)}"
+
+
+def with_interval(value: float | None, interval: Sequence[float] | None, finest: float = 0.0) -> str:
+    text, ends = supported(value, interval, finest)
+    return f"{text} ({ends})" if ends else text
+
+
+def plus_minus(value: float | None, interval: Sequence[float] | None, finest: float = 0.0) -> str:
+    """For a narrow column: with a margin that covers the interval's farther end."""
+    text, ends = supported(value, interval, finest)
+    if not ends:
+        return text
+    middle, low, high = map(Decimal, (text, *ends.split(" to ")))
+    margin = max(middle - low, high - middle)
+    return f"{text} +/- {_written(margin, margin)}"
+
+
+def moment(statistics: dict[str, Any], key: str) -> tuple[float | None, Sequence[float] | None, float]:
+    """The arguments of those three for the mean, the std, or the quantile at a level."""
+    source, intervals = statistics, statistics["interval"] or {}
+    if key in statistics["quantiles"]:
+        source, intervals = statistics["quantiles"], intervals.get("quantiles", {})
+    return source[key], intervals.get(key), FINEST * statistics["std"]
+
+
+def index(sobol: dict[str, Any], order: str, name: str) -> tuple[float, Sequence[float] | None, float]:
+    """And for an input's first-order or total index."""
+    interval = sobol["interval"] and sobol["interval"][order].get(name)
+    return (sobol[order][name], interval, INDEX_FINEST) if interval else (round(sobol[order][name], 2), None, 0.0)
+
+
+def _last_place(value: float, interval: Sequence[float], finest: float) -> int:
+    """The power of ten at which the half-width reads 3 to 29; but a figure whose sign is sure keeps one digit."""
+    low, high = interval
+    places = [floor(log10((high - low) / 6))] if high > low else []
+    if places and value and (low >= 0 or high <= 0):
+        places = [min(places[0], floor(log10(abs(value))))]
+    places += [floor(log10(finest))] if finest else []
+    places += [floor(log10(size)) + 1 - MOST_DIGITS] if (size := max(abs(low), abs(high))) else []
+    return max(places)
+
+
+def _rounded(value: float, way: str, place: int) -> Decimal:
+    return Decimal(repr(float(value))).quantize(Decimal(1).scaleb(place), way, Context(prec=2 * MOST_DIGITS))
+
+
+def _written(number: Decimal, size: Decimal) -> str:
+    return "0" if not number else format(number, "f" if 1e-4 <= size < 1e7 else "e")
+
+
+def runs_phrase(report: dict[str, Any]) -> str:
+    runs, simulations, inputs = report["runs"], report["simulations"], len(report["inputs"])
+    grouped = f" in {simulations} simulations" * (simulations < runs)
+    return f"{runs} runs{grouped}, {inputs} input{'s' * (inputs > 1)}"
+
+
+def single_outputs(report: dict[str, Any]) -> dict[str, Any]:
+    """The entries of the outputs that are in no field."""
+    within = {name for field in report["fields"].values() for name in field["outputs"]}
+    return {name: entry for name, entry in report["outputs"].items() if name not in within}
+
+
+def worst_point(field: dict[str, Any]) -> tuple[float, float]:
+    """A field's largest error, and its place on the axis."""
+    return max(
+        (error or 0.0, place) for error, place in zip(field["along"]["relative_error"], field["grid"], strict=True)
+    )
 
 
 def leading_inputs(entry: dict[str, Any], most: int) -> tuple[str, list[tuple[str, float]]]:
@@ -28,3 +113,17 @@ def predictor_phrase(entry: dict[str, Any]) -> str:
     if kind == "adapted":
         return "the adapted expansion"
     return f"a blend of {len(members)} expansions" if kind == "blend" else f"the expansion '{members[0]['label']}'"
+
+
+def parameters(law: dict[str, Any]) -> str:
+    """Of an input's distribution."""
+    if law["type"] == "empirical":
+        return f"{len(law['values'])} values"
+
+    def text(value: Any) -> str:
+        if isinstance(value, list | tuple):
+            return listing(map(text, value), 12)
+        return figure(value, digits=12) if isinstance(value, float) else str(value)
+
+    given = {key: value for key, value in law.items() if key not in ("type", "inferred") and value is not None}
+    return "; ".join(f"{key} {text(value)}" for key, value in given.items())

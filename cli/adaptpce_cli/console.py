@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any, Self
 
 LOG_EVERY = 5.0  # seconds between lines about the steps within one output
+MOST_LINES = 200  # about finished outputs
 
 
 def say(text: str) -> None:
@@ -55,7 +56,8 @@ class Progress:
 
     def finished(self, name: str) -> None:
         self.done += 1
-        self._show(f"{name}: done ({self.done} of {self.total})")
+        if self._bar is not None or self.done % -(-self.total // MOST_LINES) == 0 or self.done == self.total:
+            self._show(f"{name}: done ({self.done} of {self.total})")
 
     def _show(self, text: str) -> None:
         self._last = time.monotonic()

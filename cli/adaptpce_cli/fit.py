@@ -51,8 +51,8 @@ def fit(
         if resume and not outcomes:
             warn(
                 [
-                    f"{path} holds no finished output for these data, this config and this version, so there is nothing to "
-                    "resume; starting afresh."
+                    f"{path} holds no finished output for these data, this config and this version, so there is "
+                    "nothing to resume; starting afresh."
                 ]
             )
         elif resume and not quiet:

@@ -16,25 +16,28 @@ def study(config: Path, out: Path | None, overrides: tuple[str, ...], jobs: int 
     twenty fits for each output.
     """
     from adaptpce.common.workers import open_workers
+    from adaptpce.inputs.germ import Germ
     from adaptpce.io.atomic import replace_set
     from adaptpce.io.json_text import json_bytes
     from adaptpce.io.results_directory import ResultsDirectory
     from adaptpce.jobs.study import study_output
     from adaptpce.model.results import FORMAT_VERSION
     from adaptpce.report.gallery import file_stems
-    from adaptpce.report.study_plots import study_plot
+    from adaptpce.report.study_plots import study_png
 
     problem, _, path = options.read_problem(config, overrides, out)
+    variables = Germ(problem.law, "affine").names
     studies, plots, stems = {}, {}, file_stems(list(problem.u))
     with ResultsDirectory(path, warn_of), open_workers(jobs) as workers, Progress(len(problem.u), 0, quiet) as progress:
         for name in problem.u:
             studies[name] = study_output(problem, name, workers, progress.step)
             if studies[name]["by_runs"]:
-                plots[f"study-{stems[name]}.png"] = study_plot(name, problem.law.names, studies[name]).render("png")
+                plots[f"study-{stems[name]}.png"] = study_png(name, variables, studies[name])
             progress.finished(name)
         document = {
             "format_version": FORMAT_VERSION,
             "inputs": problem.law.names,
+            "germ_variables": variables,
             "runs": len(problem.x),
             "outputs": studies,
         }

@@ -7,29 +7,41 @@ from textwrap import fill
 from typing import Any
 
 from adaptpce.common.errors import listing
-from adaptpce.report.wording import figure, leading_inputs, predictor_phrase
+from adaptpce.report import wording
+from adaptpce.report.wording import figure, index, leading_inputs, moment, plus_minus, with_interval
 
 WIDTH = 100
-MOST_IN_FULL, MOST_ROWS, MOST_EVENTS = 2, 12, 3
+MOST_IN_FULL, MOST_ROWS, MOST_FIELDS, MOST_EVENTS, MOST_REASONS = 2, 12, 4, 3, 3
+UNBROKEN = "\0"  # a space at which no line breaks
 
 
 def summary(report: dict[str, Any], directory: Path, files: Sequence[str]) -> str:
-    outputs = report["outputs"]
+    outputs, fields, events = wording.single_outputs(report), report["fields"], report["events"]
     inferred = sum(law["inferred"] for law in report["distributions"].values())
-    lines = [
-        f"{report['runs']} runs, {len(report['inputs'])} inputs"
-        + f" (distributions inferred for {inferred})" * (inferred > 0)
-    ]
+    heading = wording.runs_phrase(report) + f" (distributions inferred for {inferred})" * (inferred > 0)
+    lines = [fill(f"{heading}. Figures come with 95% intervals.", WIDTH)]
+    for name, field in list(fields.items())[:MOST_FIELDS]:
+        lines += _field(name, field)
+    lines += _more(len(fields) - MOST_FIELDS, "field")
     if len(outputs) <= MOST_IN_FULL:
         lines += [line for name, entry in outputs.items() for line in _in_full(name, entry)]
     else:
-        lines += _as_table(outputs)
+        lines += [""] * bool(fields) + _as_table(outputs)
     lines.append("")
-    for name, event in list(report["events"].items())[:MOST_EVENTS]:
-        lines.append(
-            f"P({name}) = {figure(event['probability'], digits=3)} +/- {figure(event['standard_error'], digits=1)}"
-        )
-    return "\n".join([*lines, f"Results in {directory}: {listing(files)}"])
+    for name, event in list(events.items())[:MOST_EVENTS]:
+        lines.append(f"P({name}) = {with_interval(event['probability'], event.get('interval'))}")
+    return "\n".join([*lines, *_more(len(events) - MOST_EVENTS, "event"), f"Results in {directory}: {listing(files)}"])
+
+
+def _field(name: str, field: dict[str, Any]) -> list[str]:
+    rows = {"field": f"{len(field['outputs'])} points along {field['label']}"}
+    if field["relative_error"] is not None:
+        error, place = wording.worst_point(field)
+        rows["error"] = f"{field['relative_error']:.2g} on unseen runs; at worst {error:.2g}, at {figure(place)}"
+    if total := field["sobol"]["total"]:
+        leading = sorted(total, key=lambda label: -total[label])[:3]
+        rows["inputs"] = _indices(field["sobol"], leading) + " (total Sobol' index)"
+    return _block(f"{name}: {field['verdict']}", rows)
 
 
 def _in_full(name: str, entry: dict[str, Any]) -> list[str]:
@@ -39,38 +51,57 @@ def _in_full(name: str, entry: dict[str, Any]) -> list[str]:
         rows["error"] = (
             f"{validation['relative_error']:.2g} on unseen runs (a linear fit: {validation['linear_error']:.2g})"
         )
-        rows["model"] = (
-            f"Q = {entry['Q']}, d0 = {entry['d0']}, {entry['germ']} germ; predicts with {predictor_phrase(entry)}"
-        )
-    rows["mean"] = f"{figure(statistics['mean'], statistics['std'])}, std {figure(statistics['std'], digits=3)}"
+        predictor = wording.predictor_phrase(entry)
+        rows["model"] = f"Q = {entry['Q']}, d0 = {entry['d0']}, {entry['germ']} germ; predicts with {predictor}"
+    rows["mean"] = f"{with_interval(*moment(statistics, 'mean'))}, std {with_interval(*moment(statistics, 'std'))}"
     measure, leading = leading_inputs(entry, 4)
-    if leading:
+    if leading and entry["sobol"]["total"]:
+        rows["inputs"] = _indices(entry["sobol"], [label for label, _ in leading]) + f" ({measure})"
+    elif leading:
         rows["inputs"] = ", ".join(f"{_clipped(label, 16)} {size:.2f}" for label, size in leading) + f" ({measure})"
     if validation["advice"]:
         rows["advice"] = " ".join(validation["advice"][:2])
+    return _block(f"{name}: {validation['verdict']}", rows)
+
+
+def _indices(sobol: dict[str, Any], names: Sequence[str]) -> str:
+    texts = (f"{_clipped(name, 16)} {with_interval(*index(sobol, 'total', name))}" for name in names)
+    return ", ".join(text.replace(" ", UNBROKEN) for text in texts)
+
+
+def _block(heading: str, rows: dict[str, str]) -> list[str]:
     wrapped = [fill(text, WIDTH, initial_indent=f"  {key:8}", subsequent_indent=" " * 10) for key, text in rows.items()]
-    return ["", f"{name}: {validation['verdict']}", *wrapped]
+    return ["", fill(heading, WIDTH, subsequent_indent=" " * 4), *(text.replace(UNBROKEN, " ") for text in wrapped)]
 
 
 def _as_table(outputs: dict[str, Any]) -> list[str]:
-    grades = Counter(entry["validation"]["grade"] for entry in outputs.values())
+    validations = {name: entry["validation"] for name, entry in outputs.items()}
+    grades = Counter(validation["grade"] for validation in validations.values())
     heading = f"{len(outputs)} outputs: {listing(f'{count} {grade}' for grade, count in grades.most_common())}"
     names = list(outputs)
     if len(names) > MOST_ROWS:
-        names = sorted(names, key=lambda name: -(outputs[name]["validation"]["relative_error"] or 0))[:MOST_ROWS]
+        names = sorted(names, key=lambda name: -(validations[name]["relative_error"] or 0))[:MOST_ROWS]
         heading += f". The {MOST_ROWS} with the largest error:"
-    rows = [["output", "Q", "d0", "error", "linear", "verdict", "mean", "std", "leading inputs"]]
+    rows = [["output", "error", "linear", "verdict", "mean", "std", "leading inputs"]]
     for name in names:
-        entry = outputs[name]
-        validation, statistics = entry["validation"], entry["statistics"]
-        errors = [figure(validation[key], digits=2) for key in ("relative_error", "linear_error")]
-        moments = [figure(statistics["mean"], statistics["std"]), figure(statistics["std"], digits=3)]
-        leading = ", ".join(_clipped(label, 12) for label, _ in leading_inputs(entry, 2)[1])
-        rows.append(
-            [_clipped(name, 20), str(entry["Q"]), str(entry["d0"]), *errors, validation["grade"], *moments, leading]
-        )
+        errors = [figure(validations[name][key], digits=2) for key in ("relative_error", "linear_error")]
+        moments = [plus_minus(*moment(outputs[name]["statistics"], key)) for key in ("mean", "std")]
+        leading = ", ".join(_clipped(label, 12) for label, _ in leading_inputs(outputs[name], 2)[1])
+        rows.append([_clipped(name, 20), *errors, validations[name]["grade"], *moments, leading])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [heading, "", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)]
+    lines = [heading, "", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)]
+
+    held: dict[str, list[str]] = {}
+    for name, validation in validations.items():
+        for reason in validation["cautions"]:
+            held.setdefault(reason, []).append(_clipped(name, 20))
+    for reason in sorted(held, key=lambda reason: -len(held[reason]))[:MOST_REASONS]:
+        lines.append(fill(f"Below good, since {reason}: {listing(held[reason], 3)}", WIDTH, subsequent_indent=" " * 4))
+    return lines + _more(len(held) - MOST_REASONS, "reason")
+
+
+def _more(count: int, noun: str) -> list[str]:
+    return [f"{count} more {noun}{'s' * (count > 1)} in the report."] * (count > 0)
 
 
 def _clipped(name: str, most: int) -> str:

@@ -1,0 +1,146 @@
+"""Charts of a field along its axis. Their size does not grow with the number of its points."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adaptpce.common.arrays import Array, Indices
+from adaptpce.model.fitted import FittedOutput, Model
+from adaptpce.model.record import Json
+from adaptpce.report.chart import (
+    BLUE,
+    FLOOR,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    PALETTE,
+    WIDE,
+    Area,
+    Axis,
+    Chart,
+    Line,
+    Mark,
+    Panel,
+    Rule,
+    band,
+    short,
+)
+
+MOST_STRETCHES = 250  # of the axis; within each only the lowest and the highest point are drawn
+SOME_RUNS = 12
+MOST_INPUTS = len(PALETTE) - 1
+LEAST_SHARE = 0.02  # that an input must have somewhere to get a colour of its own
+TALL = (WIDE[0], 340)
+
+
+class FieldCharts:
+    """`entry` is the field's part of the report."""
+
+    def __init__(self, name: str, entry: Json, model: Model) -> None:
+        by_name = {output.name: output for output in model.outputs}
+        self.name, self.entry, self.along, self.model = short(name, 40), entry, entry["along"], model
+        self.outputs: list[FittedOutput] = [by_name[name] for name in entry["outputs"]]
+        self.grid = np.array(entry["grid"], float)
+        self.starts: Indices = np.unique(np.linspace(0, len(self.grid), MOST_STRETCHES, endpoint=False).astype(int))
+        self.observed = np.full((len(model.x), len(self.outputs)), np.nan)
+        self.held_out = self.observed.copy()
+        for j, output in enumerate(self.outputs):
+            self.observed[output.rows, j], self.held_out[output.rows, j] = output.observed, output.out_of_fold
+        self.runs = np.flatnonzero(np.isfinite(self.observed).any(axis=1))
+
+    @property
+    def axis(self) -> Axis:
+        """Logarithmic where the points crowd towards zero over more than a decade or so."""
+        low, high = self.grid.min(), self.grid.max()
+        logarithmic = low > 0 and high > 30 * low and np.median(self.grid) < high / 4
+        whole = bool((self.grid == self.grid.round()).all())
+        return Axis(short(self.entry["label"], 50), (low, high), bool(logarithmic), whole)
+
+    def bands(self) -> Chart:
+        """Between the outermost quantiles, the next, and so on; or two standard deviations, without any."""
+        mean, std = np.array(self.along["mean"]), np.array(self.along["std"])
+        levels = sorted(self.along["quantiles"], key=float)
+        pairs = [(a, b) for a, b in zip(levels, levels[::-1], strict=True) if float(a) < 0.5 < float(b)][:3]
+        marks: list[Mark] = []
+        for k, (a, b) in enumerate(pairs):
+            label = f"{100 * float(a):g}% to {100 * float(b):g}%"
+            marks.append(self._band(self.along["quantiles"][a], self.along["quantiles"][b], 0.18 + 0.08 * k, label))
+        marks = marks or [self._band(mean - 2 * std, mean + 2 * std, 0.2, "mean ± 2 std")]
+        some = self.runs[np.unique(np.linspace(0, len(self.runs) - 1, SOME_RUNS).astype(int))]
+        for run in some:
+            label = f"{len(some)} of the runs" * int(run == some[0])
+            marks.append(Line(*self._curve(self.observed[run]), "#59636e", label, 0.55, 0.7))
+        marks.append(Line(*self._curve(mean), ORANGE, "mean", width=2.2))
+        return Chart([Panel(self.axis, Axis(self.name), marks)], TALL)
+
+    def shares(self) -> Chart:
+        """First-order indices, stacked; what is left to the top is due to interactions."""
+        names = list(self.along["first"])
+        first = np.nan_to_num(np.array(list(self.along["first"].values()), float)).clip(0)
+        first /= np.maximum(first.sum(axis=0), 1)
+        overall = np.array([self.entry["sobol"]["first"][name] for name in names])
+        ranked = np.argsort(-np.maximum(overall, first.mean(axis=1)), kind="stable")
+        leading = [j for j in ranked if first[j].max() >= LEAST_SHARE][:MOST_INPUTS]
+        layers = [(first[j], PALETTE[k], short(names[j], 18)) for k, j in enumerate(leading)]
+        if others := len(names) - len(leading):
+            layers.append(
+                (np.delete(first, leading, axis=0).sum(axis=0), "#aab2bb", f"{others} other{'s' * (others > 1)}")
+            )
+        known = np.isfinite(np.array(self.along["first"][names[0]], float))
+        layers.append((known - first.sum(axis=0), "#e7eaee", "interactions"))
+        x, tops = (
+            self._mean(self.grid),
+            np.cumsum([0 * self._mean(known), *(self._mean(s) for s, _, _ in layers)], axis=0),
+        )
+        marks = [
+            band(x, lower, upper, colour, label=label)
+            for (lower, upper), (_, colour, label) in zip(pairwise(tops), layers, strict=True)
+        ]
+        return Chart([Panel(self.axis, Axis("share of the variance there", (0, 1)), marks)], TALL)
+
+    def errors(self) -> Chart:
+        own = np.maximum(np.array(self.along["relative_error"], float), FLOOR)
+        linear = np.maximum(np.array([o.record.validation.linear_error for o in self.outputs], float), FLOOR)
+        marks = [Line(*self._curve(linear), GREY, "linear fit", width=1.3), Line(*self._curve(own), BLUE, "surrogate")]
+        whole = Rule(y=max(self.entry["relative_error"], FLOOR), colour=BLUE, dashed=True)
+        return Chart([Panel(self.axis, Axis("validation error", logarithmic=True), marks, [whole])])
+
+    def held_out_curves(self) -> Chart:
+        """The run that is missed by most, and the median one; beneath each, the miss itself."""
+        misses = (self.held_out - self.observed)[self.runs]
+        sizes = np.nanmean((misses / (np.nanmax(np.abs(misses)) or 1)) ** 2, axis=1)
+        order = np.argsort(sizes, kind="stable")
+        panels = []
+        for title, k in (("The worst", order[-1]), ("A typical one", order[len(order) // 2])):
+            run = self.runs[k]
+            marks: Sequence[Mark] = [
+                Line(*self._curve(self.along["mean"]), PALE, "mean"),
+                Line(*self._curve(self.observed[run]), INK, "simulated", width=1.8),
+                Line(*self._curve(self.held_out[run]), ORANGE, "predicted", width=1.8, dashed=True),
+            ]
+            panels.append(Panel(self.axis, Axis(self.name), marks, title=f"{title}: row {self.model.numbers[run] + 1}"))
+        top = 1.05 * np.nanmax(np.abs(misses[[order[-1], order[len(order) // 2]]]))
+        for k in (order[-1], order[len(order) // 2]):
+            miss = [Line(*self._curve(misses[k]), ORANGE, width=1.5)]
+            panels.append(Panel(self.axis, Axis("predicted \u2212 simulated", (-top, top)), miss, [Rule(y=0)]))
+        return Chart(panels, (WIDE[0], 500), rows=2)
+
+    def _curve(self, values: ArrayLike) -> tuple[Array, Array]:
+        """Without losing a spike."""
+        y = np.asarray(values, float)
+        if len(y) <= 2 * MOST_STRETCHES:
+            return self.grid, y
+        stretch = np.searchsorted(self.starts, np.arange(len(y)), "right")
+        kept = np.unique([np.lexsort((sign * y, stretch))[self.starts] for sign in (1, -1)])
+        return self.grid[kept], y[kept]
+
+    def _band(self, lower: ArrayLike, upper: ArrayLike, opacity: float, label: str) -> Mark:
+        (x, low), (back, high) = self._curve(lower), self._curve(upper)
+        return Area(np.append(x, back[::-1]), np.append(low, high[::-1]), BLUE, label, opacity)
+
+    def _mean(self, values: Array) -> Array:
+        """Over each stretch."""
+        return np.add.reduceat(np.asarray(values, float), self.starts) / np.diff(self.starts, append=len(values))
