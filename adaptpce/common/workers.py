@@ -33,10 +33,6 @@ class Workers:
         """Whether every task will run in this process, now and later."""
         return type(self) is Workers
 
-    @property
-    def engaged(self) -> bool:
-        return self.count > 1
-
     def stream(self, function: Callable[..., Result], tasks: Tasks) -> Iterator[tuple[int, Result]]:
         """Each task's position and result, in the order that they finish."""
         return enumerate(function(*task) for task in tasks)

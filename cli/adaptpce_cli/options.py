@@ -60,10 +60,11 @@ def read_problem(path: Path, overrides: Sequence[str], out: Path | None) -> tupl
     if config.data.path is None or not config.data.outputs:
         key = "data.path, the table of runs" if config.data.path is None else "data.outputs, the columns to fit"
         raise InputError(f"{path}: it lacks {key}. Add that key.")
-    data = read_dataset(config.data, list(config.distributions))
-    warn(data.notes, "Note")
+    data = read_dataset(config)
+    warn(data.notes, "Note")  # first, since how the table was read may explain an error
     with one_blas_thread():
         problem = prepare(data, config)
+    warn([note for note in problem.notes if note not in data.notes], "Note")
     warn([*problem.warnings, *(f"{reason} The other outputs go on." for reason in problem.refused.values())])
     return problem, config, out or Path(str(config.output.directory))
 

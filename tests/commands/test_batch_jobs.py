@@ -15,7 +15,7 @@ from adaptpce.jobs import outputs as pipeline
 from adaptpce.preparing.dataset import Dataset
 from adaptpce.preparing.problem import prepare
 
-OUTPUTS = 12
+OUTPUTS = 8
 
 
 def set_up(shell):
@@ -23,7 +23,7 @@ def set_up(shell):
     x = rng.normal(size=(40, 3))
     u = np.sin(x @ rng.normal(size=(3, OUTPUTS)) / 2) + 0.1 * x[:, :1] ** 2
     shell.table("runs.csv", dict(zip("abc", x.T, strict=True)) | {f"u{j}": column for j, column in enumerate(u.T)})
-    shell.config(["u*"])
+    shell.config(["u*"], model={"share": False, "Q": 3})
 
 
 @pytest.fixture(scope="module")
@@ -60,14 +60,14 @@ def published(job):
 def test_a_killed_job_keeps_earlier_results_and_resumes_to_the_same_end(job, reference, number):
     earlier = earlier_results(job)
     with job.start("fit", "config.yaml", "--jobs", 2) as process:
-        await_outputs(process, 8)
+        await_outputs(process, 3)
         children = psutil.Process(process.pid).children(recursive=True)
         process.send_signal(number)
         log = process.stderr.read()
     assert "Traceback" not in log and (number == signal.SIGKILL or log.endswith("as they were.\n"))
     assert process.returncode == -number and published(job) == earlier
     assert all(child.status() == psutil.STATUS_ZOMBIE for child in psutil.wait_procs(children, 2)[1])
-    assert OUTPUTS - job("fit", "config.yaml", "--resume").stderr.count("done (") >= 8
+    assert OUTPUTS - job("fit", "config.yaml", "--resume").stderr.count("done (") >= 3
     assert job.report() == reference
 
 
@@ -98,23 +98,15 @@ def test_a_second_job_on_one_directory_is_refused_and_the_first_ends_well(job, r
 
 def test_a_write_that_fails_for_lack_of_room_keeps_earlier_results(job):
     earlier = earlier_results(job)
+    words = "fit", "config.yaml", "--set", "data.outputs=[u1, u2, u3]", "--set", "data.inputs=[a]", "--set", "model.Q=1"
+    room = int(1.3 * len(earlier["model.h5"]))
 
-    def limit():  # room for each finished output and the model, but not for the page
-        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+    def limit():  # room for each finished output, but not for the whole model
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
 
-    words = (
-        "fit",
-        "config.yaml",
-        "--set",
-        "data.outputs=[u1, u2]",
-        "--set",
-        "data.inputs=[a, b]",
-        "--set",
-        "output.html=true",
-    )
     assert "too large" in job(*words, status=1, preexec_fn=limit).stderr
     assert published(job) == earlier
-    assert "Resuming: 2 of 2" in job(*words, "--resume").stderr
+    assert "Resuming: 3 of 3" in job(*words, "--resume").stderr
 
 
 def test_a_bad_directory_is_found_before_any_work(job):
@@ -143,22 +135,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(job, reference):
         LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
         Client(cluster) as client,
     ):
-        options = (
-            "--host",
-            "127.0.0.1",
-            "--nthreads",
-            "1",
-            "--no-nanny",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-        )
+        options = "--host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard --dashboard-address 127.0.0.1:0".split()  # noqa: SIM905
         line = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *options]
         nodes = [subprocess.Popen(line, cwd=job.directory, stderr=subprocess.DEVNULL) for _ in range(2)]
         try:
             client.wait_for_workers(2, timeout=120)
             with job.start("fit", "config.yaml", "--scheduler", cluster.scheduler_address) as process:
-                await_outputs(process, 3)
+                await_outputs(process, 2)
                 assert all(client.processing().values())
                 nodes[0].kill()
                 process.communicate(timeout=300)

@@ -1,7 +1,9 @@
+import shutil
 import signal
 import subprocess
 import sys
 from itertools import count
+from pathlib import Path
 
 import pytest
 
@@ -30,6 +32,10 @@ def visible(directory):
     return {name: (directory / name).read_bytes() for name in NAMES if (directory / name).exists()}
 
 
+def dangling(directory, names):
+    return [name for name in names if not Path(directory, name).exists()]
+
+
 @pytest.mark.parametrize("before", [OLD, {}], ids=["over earlier results", "in an empty directory"])
 def test_a_kill_at_any_step_leaves_one_whole_set(tmp_path, before):
     seen = []
@@ -39,6 +45,11 @@ def test_a_kill_at_any_step_leaves_one_whole_set(tmp_path, before):
             (directory / name).write_bytes(content)
         status = subprocess.run([sys.executable, "-c", KILLED_MIDWAY, directory, str(step)]).returncode
         seen.append(visible(directory))
+        copy = shutil.copytree(directory, tmp_path / f"copy{step}", ignore=dangling)  # as zip and cp -L make it
+        assert visible(copy) == seen[-1]
+        atomic.settle(copy)
+        atomic.replace_set(copy, OLD, NAMES)
+        assert {path.name: path.read_bytes() for path in copy.iterdir()} == OLD
         atomic.settle(directory)
         assert visible(directory) == seen[-1] and seen[-1] in (before, NEW)
         assert {path.name for path in directory.iterdir()} == set(seen[-1])
