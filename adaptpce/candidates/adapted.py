@@ -14,14 +14,18 @@ from adaptpce.candidates.constants import (
     TRIAL_STEPS,
     TUNING_RUNS,
 )
+from adaptpce.candidates.enhanced import completed
 from adaptpce.candidates.recipe import Candidate, Fit, Fits, Recipe
 from adaptpce.candidates.runs import Runs
 from adaptpce.candidates.soft import active_directions
 from adaptpce.candidates.unrotated import linear_fit
 from adaptpce.common.arrays import Array
 from adaptpce.expansions.adapted import Adapted
+from adaptpce.expansions.base import Expansion
 from adaptpce.model.record import Evidence
-from adaptpce.solvers.gauss_newton import DirectionsFit, Shrinkage, refine
+from adaptpce.solvers.gauss_newton import DirectionsFit, refine
+from adaptpce.solvers.shrinkage import Shrinkage
+from adaptpce.solvers.slope_misfit import SlopeMisfit
 from adaptpce.solvers.stiefel import append_row
 
 
@@ -42,6 +46,10 @@ class ShrunkFit(AdaptedFit):
     @classmethod
     def of(cls, solved: DirectionsFit) -> "ShrunkFit":
         return cls(Adapted(solved.W, solved.c, solved.order), solved)
+
+    def slope_misfit(self, runs: Runs) -> SlopeMisfit | None:
+        """The runs' gradients, with the weight and the scale that this fit found for them."""
+        return self.solved.shrinkage.applied(SlopeMisfit.of(runs.xi, runs.slopes, self.expansion.d0))
 
 
 Result = TypeVar("Result", bound=AdaptedFit, covariant=True)
@@ -70,6 +78,7 @@ class Guess(AdaptedRecipe[ShrunkFit]):
 
     Number 0 is the residual's linear fit, 1 the leading eigenvector of its second-moment matrix, and
     the others are random. With a guide, all rows start from that fit's active subspace instead.
+    The runs' own gradients, where they have any, come before the linear fit and the guide's.
     """
 
     fixed: int  # leading rows of W that stay as an earlier stage left them
@@ -80,31 +89,35 @@ class Guess(AdaptedRecipe[ShrunkFit]):
     def build(self, runs: Runs, fits: Fits) -> ShrunkFit:
         pilot = runs.first(PILOT_RUNS)
         W: Array = np.zeros((0, runs.d))
-        residual, shrinkage = pilot.u, Shrinkage.vague(runs.d, self.Q)
+        residual, left, shrinkage = pilot.u, pilot.slopes, Shrinkage.vague(runs.d, self.Q)
         if self.parent is not None:
             previous = fits[self.parent].expansion
             W, residual = previous.W, pilot.u - previous.predict(pilot.xi)
             shrinkage = replace(shrinkage, noise=max(FIRST_NOISE_SHARE * float(np.mean(residual**2)), 1e-20))
+            left = None if left is None else left - previous.gradient(pilot.xi)
         if self.guide is not None:
-            slopes, directions = active_directions(fits[self.guide].expansion, pilot.xi[:TUNING_RUNS])
+            slopes, directions = _active(pilot.first(TUNING_RUNS), fits[self.guide].expansion)
             W, activity = directions[: self.d0], slopes**2 @ directions**2 + 1e-300
             shrinkage = replace(shrinkage, by_input=0.99 * activity / activity.sum() + 0.01 / runs.d)
+        elif left is not None and self.number == 0:
+            left = np.nan_to_num(left)
+            W = append_row(W, np.linalg.svd(left - left @ W.T @ W, full_matrices=False)[2][0])
         else:
-            W = append_row(W, self._direction(pilot, W, residual))
-        return ShrunkFit.of(refine(pilot.xi, pilot.u, W, shrinkage, TRIAL_STEPS, self.fixed))
+            W = append_row(W, self._direction(pilot, W, residual, self.number - (left is not None)))
+        return ShrunkFit.of(_refine(pilot, W, shrinkage, TRIAL_STEPS, self.fixed))
 
-    def _direction(self, runs: Runs, W: Array, residual: Array) -> Array:
+    def _direction(self, runs: Runs, W: Array, residual: Array, number: int) -> Array:
         off_span = runs.xi - runs.xi @ W.T @ W
-        if self.number == 0 and not len(W):
+        if number == 0 and not len(W):
             return linear_fit(runs.xi, residual)
-        if self.number == 0:
+        if number == 0:
             # W has taken the linear trend, so look also for a slope that changes along one of its rows.
             moments = (np.column_stack([np.ones(len(runs)), runs.xi @ W.T]).T * residual) @ off_span
             return np.asarray(np.linalg.svd(moments, full_matrices=False)[2][0])
-        if self.number == 1:
+        if number == 1:
             values, vectors = np.linalg.eigh((off_span.T * (residual - residual.mean())) @ off_span)
             return np.asarray(vectors[:, np.argmax(np.abs(values))])
-        return runs.rng(self.d0, self.number).standard_normal(runs.d)
+        return runs.rng(self.d0, number).standard_normal(runs.d)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,9 +132,9 @@ class Refined(AdaptedRecipe[ShrunkFit]):
 
     def _converged(self, runs: Runs, starts: Iterable[DirectionsFit]) -> ShrunkFit:
         start, pilot = min(starts, key=lambda fit: fit.score), runs.first(PILOT_RUNS)
-        fit = refine(pilot.xi, pilot.u, start.W, start.shrinkage.at_order(self.Q), STEPS, self.fixed)
+        fit = _refine(pilot, start.W, start.shrinkage.at_order(self.Q), STEPS, self.fixed)
         if len(pilot) < len(runs):
-            fit = refine(runs.xi, runs.u, fit.W, fit.shrinkage, FINISHING_STEPS, self.fixed)
+            fit = _refine(runs, fit.W, fit.shrinkage, FINISHING_STEPS, self.fixed)
         return ShrunkFit.of(fit)
 
 
@@ -132,5 +145,17 @@ class ResumedRefined(Refined):
 
     def resume(self, runs: Runs, folds: Sequence[ShrunkFit]) -> ShrunkFit:
         pilot = runs.first(PILOT_RUNS)
-        starts = (refine(pilot.xi, pilot.u, fold.solved.W, fold.solved.shrinkage, FINISHING_STEPS) for fold in folds)
+        starts = (_refine(pilot, fold.solved.W, fold.solved.shrinkage, FINISHING_STEPS) for fold in folds)
         return self._converged(runs, starts)
+
+
+def _refine(runs: Runs, W: Array, shrinkage: Shrinkage, steps: int, fixed: int = 0) -> DirectionsFit:
+    return refine(runs.xi, runs.u, W, shrinkage, steps, fixed, runs.slopes)
+
+
+def _active(runs: Runs, guide: Expansion) -> tuple[Array, Array]:
+    """The root mean square slopes along the principal directions of the gradients, and those directions."""
+    if runs.slopes is None:
+        return active_directions(guide, runs.xi)
+    _, sizes, directions = np.linalg.svd(completed(runs.slopes, runs.xi, guide))
+    return np.pad(sizes, (0, runs.d - len(sizes))) / np.sqrt(len(runs)), directions

@@ -1,15 +1,20 @@
-"""The paper's two algorithms as candidates."""
+"""The paper's two algorithms as candidates, from an informed start or from random ones."""
 
 from dataclasses import dataclass
+
+import numpy as np
 
 from adaptpce.candidates.adapted import AdaptedFit, AdaptedRecipe, Refined
 from adaptpce.candidates.recipe import Fits
 from adaptpce.candidates.runs import Runs
+from adaptpce.common.arrays import Array
 from adaptpce.expansions.adapted import Adapted
 from adaptpce.model.record import Evidence
-from adaptpce.paper.alternation import Stage, alternate
+from adaptpce.paper.alternation import Stage, adapt
 from adaptpce.paper.options import Options
+from adaptpce.paper.random_start import best_of_random_starts
 from adaptpce.paper.successive import successive
+from adaptpce.solvers.slope_misfit import SlopeMisfit
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,28 +31,41 @@ class AlternatedFit(AdaptedFit):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Joint(AdaptedRecipe[AlternatedFit]):
-    """Algorithm 2 on all rows at once."""
-
-    start: Refined
+class Alternated(AdaptedRecipe[AlternatedFit]):
+    start: Refined | int  # the fit that it starts from, or the number of random starts
     options: Options
 
+    def _begin(self, runs: Runs, fits: Fits, held: Array) -> tuple[Array, SlopeMisfit | None]:
+        """The guess at W, and the gradients' misfit. Where all rows are free they come in order of importance."""
+        if isinstance(self.start, Refined):
+            guess, gradients = fits[self.start].expansion, fits[self.start].slope_misfit(runs)
+        else:
+            # Nothing is known yet of the gradients' noise, so a slope counts as much as a value.
+            gradients, rng = SlopeMisfit.of(runs.xi, runs.slopes, self.d0), runs.rng(self.d0, self.Q)
+            rows = self.d0 - len(held)
+            stage = best_of_random_starts(runs.xi, runs.u, self.Q, held, rows, self.start, self.options, rng, gradients)
+            guess = Adapted(stage.W, stage.c, self.Q)
+        return (guess if len(held) else guess.by_importance(runs.xi)).W, gradients
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Joint(Alternated):
+    """Algorithm 2 on all rows at once."""
+
     def build(self, runs: Runs, fits: Fits) -> AlternatedFit:
-        W = fits[self.start].expansion.by_importance(runs.xi).W
-        stage = alternate(runs.xi, runs.u, self.Q, W, self.options, runs.rng(self.d0))
+        W, gradients = self._begin(runs, fits, np.zeros((0, runs.d)))
+        stage = adapt(runs.xi, runs.u, self.Q, W, self.options, runs.rng(self.d0), gradients=gradients)
         return AlternatedFit(Adapted(stage.W, stage.c, self.Q), (stage,))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Successive(AdaptedRecipe[AlternatedFit]):
+class Successive(Alternated):
     """Algorithm 3, taken one row further."""
 
-    start: Refined
     previous: "Successive | None"
-    options: Options
 
     def build(self, runs: Runs, fits: Fits) -> AlternatedFit:
-        guess, earlier = fits[self.start].expansion, fits[self.previous].stages if self.previous else ()
-        W = guess.W if earlier else guess.by_importance(runs.xi).W
-        stages = successive(runs.xi, runs.u, self.Q, self.d0, lambda _: W, self.options, runs.rng(self.d0), earlier)
+        earlier, rng = fits[self.previous].stages if self.previous else (), runs.rng(self.d0)
+        W, gradients = self._begin(runs, fits, earlier[-1].W if earlier else np.zeros((0, runs.d)))
+        stages = successive(runs.xi, runs.u, self.Q, self.d0, lambda _: W, self.options, rng, earlier, gradients)
         return AlternatedFit(Adapted(stages[-1].W, stages[-1].c, self.Q), tuple(stages))

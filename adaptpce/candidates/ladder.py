@@ -10,6 +10,8 @@ from adaptpce.candidates.constants import GUIDED_RESTARTS, LARGEST_FREE_BASIS, R
 from adaptpce.candidates.recipe import Candidate
 from adaptpce.model.settings import Settings
 
+RANDOM_RESTARTS = 10  # more than of informed starts, since each is less likely to end at the lowest minimum
+
 
 class Ladder(ABC):
     """Asked twice for one size, it gives the same recipe, so that nothing is fitted twice."""
@@ -27,7 +29,12 @@ class Ladder(ABC):
 
     def probe(self) -> AdaptedCandidate:
         """A cheap first fit, to try a germ."""
-        return GaussNewtonLadder(Settings(restarts=GUIDED_RESTARTS)).at(1, START_ORDER)
+        cheap = Settings(random_start=self.settings.random_start, restarts=GUIDED_RESTARTS)
+        return ladder_for(cheap).at(1, START_ORDER)
+
+    @property
+    def _random_starts(self) -> int | None:
+        return (self.settings.restarts or RANDOM_RESTARTS) if self.settings.random_start else None
 
     def _guesses(self, d0: int, Q: int, fixed: int, parent: AdaptedCandidate | None) -> tuple[Guess, ...]:
         guided = [Guess(d0, Q, fixed, parent, 0, self.guide)] if self.guide is not None and d0 > 1 else []
@@ -66,7 +73,7 @@ class JointLadder(Ladder):
 
     def at(self, d0: int, Q: int) -> Joint:
         if (d0, Q) not in self._rungs:
-            self._rungs[d0, Q] = Joint(d0, Q, self._starts.at(d0, Q), self.settings.solver)
+            self._rungs[d0, Q] = Joint(d0, Q, self._random_starts or self._starts.at(d0, Q), self.settings.solver)
         return self._rungs[d0, Q]
 
 
@@ -80,12 +87,14 @@ class SuccessiveLadder(Ladder):
     def at(self, d0: int, Q: int) -> Successive:
         if (d0, Q) not in self._rungs:
             previous = self.at(d0 - 1, Q) if d0 > 1 else None
-            start = Refined(d0, Q, d0 - 1, self._guesses(d0, min(Q, START_ORDER), d0 - 1, previous))
-            self._rungs[d0, Q] = Successive(d0, Q, start, previous, self.settings.solver)
+            start = self._random_starts or Refined(
+                d0, Q, d0 - 1, self._guesses(d0, min(Q, START_ORDER), d0 - 1, previous)
+            )
+            self._rungs[d0, Q] = Successive(d0, Q, start, self.settings.solver, previous)
         return self._rungs[d0, Q]
 
 
 def ladder_for(settings: Settings) -> Ladder:
-    if settings.algorithm is None:
+    if settings.algorithm is None and not settings.random_start:
         return GaussNewtonLadder(settings)
     return JointLadder(settings) if settings.algorithm == "joint" else SuccessiveLadder(settings)

@@ -33,7 +33,10 @@ class Ordered(AdaptedRecipe[OrderedFit]):
     def build(self, runs: Runs, fits: Fits) -> OrderedFit:
         parent = fits[self.parent]
         turned = parent.expansion.by_importance(runs.xi)
-        return OrderedFit(turned, parent.solved, Regression(measurement_matrix(runs.xi @ turned.W.T, self.Q), runs.u))
+        psi, slopes = measurement_matrix(runs.xi @ turned.W.T, self.Q), parent.slope_misfit(runs)
+        return OrderedFit(
+            turned, parent.solved, Regression(psi, runs.u, slopes.rows(turned.W, self.Q) if slopes else None)
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,7 +1,8 @@
-"""The tolerance epsilon, by cross-validation.
+"""Algorithm 1: cross-validation for the tolerance epsilon of equations (16) and (18).
 
-The paper scales the best training tolerance by sqrt(N / N_train). Here tolerances are relative to
-||u - mean(u)||, which grows by that factor itself, so the best relative tolerance carries over as it is.
+The listing returns the least validation error; its text, followed here, the training tolerance that gives it.
+The paper scales that tolerance by sqrt(N / N_train). Here tolerances are relative to ||u - mean(u)||,
+which grows by that factor itself, so the best relative tolerance carries over as it is.
 """
 
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 
 from adaptpce.common.arrays import Array, Indices
 from adaptpce.solvers.regression import Regression
+from adaptpce.solvers.slope_misfit import SlopeRows
 
 AUTO_COUNT = 10
 SMALLEST = 1e-10  # lets an exact fit shed the terms that are round-off
@@ -32,7 +34,7 @@ class EpsilonCurve:
 
 
 def held_out_sets(runs: int, folds: int, rng: np.random.Generator) -> list[Indices]:
-    """K folds, or for folds = 1 the paper's single split."""
+    """The validation sets D_v: K folds, or for folds = 1 the paper's single split."""
     order = rng.permutation(runs)
     if folds == 1:
         return [order[min(round(TRAINING_SHARE * runs), runs - 1) :]]
@@ -40,23 +42,30 @@ def held_out_sets(runs: int, folds: int, rng: np.random.Generator) -> list[Indic
 
 
 def cross_validate(
-    psi: Array, u: Array, held_out: list[Indices], grid: Array | None = None, ceiling: float = np.inf
+    psi: Array,
+    u: Array,
+    held_out: list[Indices],
+    grid: Array | None = None,
+    ceiling: float = np.inf,
+    slopes: SlopeRows | None = None,
 ) -> EpsilonCurve:
-    """Validation errors over `grid`, or over a grid that rises from the least-squares residual.
+    """Algorithm 1 over `grid`, or over a grid that rises from the least-squares residual. Its `best` is epsilon.
 
     Values above `ceiling` are replaced by it. Fewer runs leave a smaller least-squares residual, so of the
     automatic grid it is the excess over that residual that carries over, and the result is feasible.
     """
-    problems = [Regression(np.delete(psi, rows, axis=0), np.delete(u, rows)) for rows in held_out]
-    floor = Regression(psi, u).floor if grid is None else None
+    floor = Regression(psi, u, slopes).floor if grid is None else None
     grid = np.unique(np.minimum(_rising_from(floor or 0.0) if grid is None else grid, ceiling))[::-1]
     squares = np.zeros(len(grid))
-    for rows, problem in zip(held_out, problems, strict=True):
-        tolerances = grid if floor is None else np.sqrt(np.maximum(grid**2 - floor**2, 0) + problem.floor**2)
+    for rows in held_out:
+        training = Regression(
+            np.delete(psi, rows, axis=0), np.delete(u, rows), slopes.without(rows) if slopes else None
+        )
+        tolerances = grid if floor is None else np.sqrt(np.maximum(grid**2 - floor**2, 0) + training.floor**2)
         c = None
-        for k, epsilon in enumerate(tolerances):
-            c = problem.constrained(float(epsilon), c, iterations=200).coefficients
-            squares[k] += np.sum((u[rows] - psi[rows] @ c) ** 2)
+        for j, epsilon in enumerate(tolerances):
+            c = training.constrained(float(epsilon), c, iterations=200).coefficients  # c_tr, by equation (16)
+            squares[j] += np.sum((u[rows] - psi[rows] @ c) ** 2)  # epsilon_v^2
     return EpsilonCurve(grid, np.sqrt(squares / sum(map(len, held_out))) / (u.std() or 1.0))
 
 

@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from adaptpce.common.arrays import Array
-from adaptpce.paper.alternation import Stage, alternate
+from adaptpce.paper.alternation import Stage, adapt
 from adaptpce.paper.options import Options
+from adaptpce.solvers.slope_misfit import SlopeMisfit
 
-Start = Callable[[Array], Array]  # from the rows that are held to a guess with one row more
+Start = Callable[[Array], Array]  # from the rows that are held to W^0, which has one row more
 
 
 def successive(
@@ -20,12 +21,17 @@ def successive(
     options: Options,
     rng: np.random.Generator,
     earlier: Sequence[Stage] = (),
+    gradients: SlopeMisfit | None = None,
 ) -> list[Stage]:
-    """One row of W at a time, with the earlier rows held. It goes on from `earlier`, its own stages so far."""
+    """The solutions for d' = 1 to d0, each by Algorithm 2 with the first d' - 1 rows held.
+
+    It goes on from `earlier`, its own stages so far. The paper's own `start` is the W of `best_of_random_starts`.
+    """
     stages = list(earlier)
     while len(stages) < d0:
         held = stages[-1].W if stages else np.zeros((0, xi.shape[1]))
-        # The stage before is a special case of this one, so its epsilon can be met again.
-        ceiling = stages[-1].epsilon if stages and stages[-1].method == "l1" else np.inf
-        stages.append(alternate(xi, u, Q, start(held), options, rng, len(held), ceiling))
+        # The stage before is a special case of this one, so its epsilon can be met again, unless gradients
+        # have been weighed anew.
+        ceiling = stages[-1].epsilon if stages and stages[-1].method == "l1" and gradients is None else np.inf
+        stages.append(adapt(xi, u, Q, start(held), options, rng, len(held), ceiling, gradients))
     return stages

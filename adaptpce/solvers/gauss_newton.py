@@ -12,38 +12,23 @@ quadratic subproblem is then one Cholesky solve, damped as by Levenberg and Marq
 The same factor is the Laplace posterior of (c, W). MacKay's fixed point for the marginal likelihood
 reads from it how many parameters the data determine, and resets the noise sigma^2, the variance s_n
 of each degree and the variance v_i of each input.
+
+Where the runs have gradients, their misfit is added, with the weight sigma^2 over their own noise.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import block_diag, lapack
 
 from adaptpce.basis.hermite import measurement_matrix, slopes
 from adaptpce.basis.indices import total_order
 from adaptpce.common.arrays import MEMORY_SIZED, Array, Indices, blocks
+from adaptpce.solvers.cholesky import cholesky, inverse_factor
 from adaptpce.solvers.outcome import Stop
+from adaptpce.solvers.shrinkage import ROUND_OFF, Shrinkage, Trust, degree_variances, input_variances
+from adaptpce.solvers.slope_misfit import SlopeMisfit
 from adaptpce.solvers.stiefel import advance
-
-DECAY = 0.2  # prior variance of a degree's coefficients over that of the degree before
-DEGREE_PULL = 1.0  # weight of that decay against the data, in coefficients
-INPUT_PULL = 0.1  # weight of "all inputs matter alike" against the data, in entries of W
-ROUND_OFF = 1e-26  # a mean square residual that is round-off
-
-
-@dataclass(frozen=True, eq=False)
-class Shrinkage:
-    noise: float  # sigma^2
-    by_degree: Array  # s, (Q + 1,)
-    by_input: Array  # v, (d,)
-
-    @classmethod
-    def vague(cls, d: int, order: int, noise: float = 0.1) -> "Shrinkage":
-        return cls(noise, np.append(1e6, DECAY ** np.arange(order)), np.full(d, 1.0 / d))
-
-    def at_order(self, order: int) -> "Shrinkage":
-        further = self.by_degree[-1] * DECAY ** np.arange(1, order + 1)
-        return Shrinkage(self.noise, np.append(self.by_degree, further)[: order + 1], self.by_input)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,18 +46,25 @@ class DirectionsFit:
 
 
 def refine(
-    xi: Array, u: Array, W: Array, shrinkage: Shrinkage, steps: int, fixed: int = 0, tolerance: float = 5e-3
+    xi: Array,
+    u: Array,
+    W: Array,
+    shrinkage: Shrinkage,
+    steps: int,
+    fixed: int = 0,
+    gradients: Array | None = None,
+    tolerance: float = 5e-3,
 ) -> DirectionsFit:
     """Improve W, but for its first `fixed` rows, until a step gains under `tolerance` of the objective.
 
-    The polynomial order is that of `shrinkage`.
+    The polynomial order is that of `shrinkage`. `gradients` is du/dxi, (N, d), with NaN where missing.
     """
-    point = _Point(xi, u, W, shrinkage, fixed)
+    point = _Point(xi, u, W, shrinkage, fixed, SlopeMisfit.of(xi, gradients, len(W)))
     damping, freedom, stop = 0.0, 0.0, Stop.MAX_ITERATIONS
     history = []
     for _ in range(steps):
         hessian, descent = point.linearise()
-        factor = _inverse_factor(hessian)
+        factor = inverse_factor(hessian)
         shrinkage, freedom = point.retuned(factor)
         step = factor.T @ (factor @ descent)
         trial = point.moved(step) if damping == 0 else None
@@ -97,24 +89,35 @@ def refine(
 class _Point:
     """One W with its measurement matrix and its best coefficients."""
 
-    def __init__(self, xi: Array, u: Array, W: Array, shrinkage: Shrinkage, fixed: int) -> None:
-        self.xi, self.u, self.W, self.fixed = xi, u, W, fixed
+    def __init__(
+        self, xi: Array, u: Array, W: Array, shrinkage: Shrinkage, fixed: int, given: SlopeMisfit | None
+    ) -> None:
+        self.xi, self.u, self.W, self.fixed, self.given = xi, u, W, fixed, given
         self.order = len(shrinkage.by_degree) - 1
         self.degrees: Indices = total_order(len(W), self.order).sum(axis=1)
         self.eta = xi @ W.T
         self.psi = measurement_matrix(self.eta, self.order)
         self.gram, self.moments = self.psi.T @ self.psi, u @ self.psi
+        if given is not None:
+            rows = given.rows(W, self.order)
+            self.slope_gram, self.slope_moments = rows.matrix.T @ rows.matrix, rows.target @ rows.matrix
         self.under(shrinkage)
 
     def under(self, shrinkage: Shrinkage) -> "_Point":
         self.shrinkage = shrinkage
         self.c_penalty = shrinkage.noise / shrinkage.by_degree[self.degrees]
         self.W_penalty = shrinkage.noise / shrinkage.by_input
-        self.c = lapack.dpotrs(_cholesky(self.gram + np.diag(self.c_penalty)), self.moments, lower=1)[0]
+        gram, moments, self.slope_misfit = self.gram, self.moments, shrinkage.applied(self.given)
+        if self.slope_misfit is not None:
+            gram = gram + self.slope_misfit.weight * self.slope_gram
+            moments = moments + self.slope_misfit.weight * shrinkage.trust.factor * self.slope_moments
+        self.c = lapack.dpotrs(cholesky(gram + np.diag(self.c_penalty)), moments, lower=1)[0]
         self.residual = self.u - self.psi @ self.c
         self.misfit = float(self.residual @ self.residual)
         penalty = self.c_penalty @ self.c**2 + self.W_penalty @ (self.W**2).sum(axis=0)
         self.objective = self.misfit + float(penalty)
+        if self.slope_misfit is not None:
+            self.objective += self.slope_misfit.value(self.W, self.c, self.order)
         return self
 
     def linearise(self) -> tuple[Array, Array]:
@@ -130,6 +133,12 @@ class _Point:
             descent += self.residual[rows] @ jacobian
         in_span = self.W.T @ self.W
         projector = np.eye(d) - in_span
+        if self.slope_misfit is not None:
+            moves = block_diag(np.eye(terms), np.kron(np.eye(d0)[:, self.fixed :], projector))
+            curvature, downhill = self.slope_misfit.linearised(self.W, self.c, self.order)
+            self.slope_hessian = moves.T @ curvature @ moves
+            hessian += self.slope_hessian
+            descent += downhill @ moves
         pull = projector * self.W_penalty
         # The gradient has no part within the span; this curvature there only keeps the matrix definite.
         block = pull - (pull @ self.W.T) @ self.W + len(self.u) * in_span
@@ -143,14 +152,14 @@ class _Point:
         terms, d = len(self.c), self.W.shape[1]
         curvature = np.diag(hessian)[terms:].reshape(-1, d) - len(self.u) * (self.W**2).sum(axis=0)
         added = np.append(np.zeros(terms), np.repeat(damping * np.abs(curvature).mean(axis=1), d))
-        return np.asarray(lapack.dpotrs(_cholesky(hessian + np.diag(added)), descent, lower=1)[0])
+        return np.asarray(lapack.dpotrs(cholesky(hessian + np.diag(added)), descent, lower=1)[0])
 
     def moved(self, step: Array) -> "_Point":
         W = advance(self.W, step[len(self.c) :].reshape(-1, self.W.shape[1]))
-        return _Point(self.xi, self.u, W, self.shrinkage, self.fixed)
+        return _Point(self.xi, self.u, W, self.shrinkage, self.fixed, self.given)
 
     def retuned(self, factor: Array) -> tuple[Shrinkage, float]:
-        """MacKay's update from the posterior factor^T factor, and the count of determined parameters."""
+        """MacKay's update from the posterior factor^T factor, and the count of parameters that the values determine."""
         (d0, d), terms, runs = self.W.shape, len(self.c), len(self.u)
         variance = np.einsum("ij,ij->j", factor, factor)
         weight = (self.W**2).sum(axis=0)
@@ -160,29 +169,14 @@ class _Point:
         W_determined = self.fixed + np.clip(free - self.W_penalty * W_variance, 0, free)
         freedom = float(c_determined.sum() + max(W_determined.sum() - d0**2, 0))
 
-        energy, count = np.bincount(self.degrees, self.c**2), np.bincount(self.degrees, c_determined)
-        by_degree = self.shrinkage.by_degree.copy()
-        for n in range(1, self.order + 1):
-            expected = DECAY * by_degree[n - 1] if n > 1 else 1 / d0
-            by_degree[n] = (energy[n] + DEGREE_PULL * expected) / (count[n] + DEGREE_PULL)
-        by_input = (weight + INPUT_PULL / d) / (W_determined + INPUT_PULL)
+        trust = self.shrinkage.trust
+        if self.given is not None:
+            by_slopes = float(np.sum((factor @ self.slope_hessian) * factor))
+            freedom = max(freedom - by_slopes, 1.0)
+            fitted = self.given.G - self.given.residual(self.W, self.c, self.order)
+            trust = Trust.of(self.given, fitted, by_slopes, self.u, self.u - self.residual, freedom)
+        energy, count = (np.bincount(self.degrees, each).astype(float) for each in (self.c**2, c_determined))
         noise = max(self.misfit / max(runs - freedom, 1.0), ROUND_OFF)
-        return Shrinkage(noise, by_degree, by_input), freedom
-
-
-def _cholesky(matrix: Array) -> Array:
-    """The lower factor, with the least relative jitter that round-off demands."""
-    factor, failed = lapack.dpotrf(matrix.T, lower=1)
-    jitter = 1e-14
-    while failed:
-        if jitter > 1:
-            raise np.linalg.LinAlgError("the normal equations are not finite")
-        diagonal = np.abs(np.diag(matrix))
-        factor, failed = lapack.dpotrf(matrix + np.diag(jitter * (diagonal + 1e-6 * diagonal.mean())), lower=1)
-        jitter *= 100
-    return np.asarray(factor)
-
-
-def _inverse_factor(matrix: Array) -> Array:
-    """L^-1, so that the matrix's inverse is L^-T L^-1."""
-    return np.asarray(lapack.dtrtri(_cholesky(matrix), lower=1, overwrite_c=1)[0])
+        return Shrinkage(
+            noise, degree_variances(energy, count, d0), input_variances(weight, W_determined), trust
+        ), freedom

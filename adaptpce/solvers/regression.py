@@ -1,7 +1,7 @@
 """The coefficient step for a measurement matrix whose first column is constant.
 
 The constant is not penalised and every tolerance is relative to ||u - mean(u)||, so neither the
-origin nor the units of u affect the fit.
+origin nor the units of u affect the fit. Rows from gradients lengthen both the residual and that norm.
 """
 
 from dataclasses import replace
@@ -11,14 +11,20 @@ import numpy as np
 from adaptpce.common.arrays import Array
 from adaptpce.solvers.douglas_rachford import L1Problem, SparseFit
 from adaptpce.solvers.outcome import Stop
+from adaptpce.solvers.slope_misfit import SlopeRows
 
 
 class Regression:
-    def __init__(self, psi: Array, u: Array) -> None:
+    def __init__(self, psi: Array, u: Array, slopes: SlopeRows | None = None) -> None:
         self.runs = len(u)
         self.column_means, self.mean = psi[:, 1:].mean(axis=0), float(u.mean())
-        self.spread = float(np.linalg.norm(u - self.mean)) or 1.0
-        self.problem = L1Problem(psi[:, 1:] - self.column_means, (u - self.mean) / self.spread)
+        matrix, target = psi[:, 1:] - self.column_means, u - self.mean
+        if slopes is not None and target.any():
+            # The gradients count as so many more runs as would add as much to the norm.
+            self.runs = round(len(u) * (1 + float(slopes.target @ slopes.target / (target @ target))))
+            matrix, target = np.vstack([matrix, slopes.matrix[:, 1:]]), np.append(target, slopes.target)
+        self.spread = float(np.linalg.norm(target)) or 1.0
+        self.problem = L1Problem(matrix, target / self.spread)
 
     @property
     def floor(self) -> float:

@@ -4,10 +4,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 
 from adaptpce.basis.hermite import measurement_matrix
-from adaptpce.solvers.gauss_newton import Shrinkage, refine
+from adaptpce.expansions.adapted import Adapted
+from adaptpce.solvers.gauss_newton import refine
 from adaptpce.solvers.marginal_likelihood import Metric, Objective, Tuning
 from adaptpce.solvers.outcome import Stop
-from adaptpce.solvers.sqp import misfit_and_gradient, update_directions
+from adaptpce.solvers.shrinkage import Shrinkage
+from adaptpce.solvers.slope_misfit import SlopeMisfit
+from adaptpce.solvers.sqp import Misfit, update_directions
 from adaptpce.solvers.stiefel import advance, append_row, retract
 
 
@@ -17,11 +20,63 @@ def planted(rng):
     return W, c, xi, measurement_matrix(xi @ W.T, 3) @ c
 
 
-def test_the_misfits_gradient_agrees_with_finite_differences(planted, rng, differences):
-    _, c, xi, u = planted
-    W = retract(rng.normal(size=(2, 6)))
-    expected = differences(lambda w: misfit_and_gradient(w.reshape(2, 6), c, 3, xi, u)[0], W.reshape(1, -1))
-    assert_allclose(misfit_and_gradient(W, c, 3, xi, u)[1].ravel(), expected[0], rtol=1e-6)
+@pytest.fixture
+def patchy(planted, rng):
+    """The planted function's gradients, without some runs, some entries and one input."""
+    W, c, xi, _ = planted
+    gradients = Adapted(W, c, 3).gradient(xi)
+    gradients[rng.random(gradients.shape) < 0.1] = gradients[::3] = gradients[:, 4] = np.nan
+    return gradients
+
+
+@pytest.mark.parametrize("fixed", [0, 1])
+@pytest.mark.parametrize("with_gradients", [False, True])
+def test_the_subproblem_of_sqp_has_the_misfits_derivatives(planted, patchy, rng, differences, fixed, with_gradients):
+    W, c, xi, u = planted
+    gradients = SlopeMisfit.of(xi, patchy, 2).weighted(0.7) if with_gradients else None
+
+    def residuals(W):
+        slopes = np.nan_to_num(patchy - Adapted(W, c, 3).gradient(xi)) * (0.7 * with_gradients) ** 0.5
+        return np.append(u - Adapted(W, c, 3).predict(xi), slopes)
+
+    start = retract(W + 0.3 * rng.normal(size=W.shape))
+    misfit = Misfit(start, c, 3, xi, u, fixed, gradients)
+    hessian, descent = misfit.subproblem()
+    jacobian = differences(lambda p: residuals(advance(start, misfit.tangent(p[0]))), 0 * descent[None])
+    assert len(descent) == (9, 4)[fixed]  # the dimension of the Stiefel manifold, and of a sphere off two rows
+    assert_allclose(misfit.J, np.sum(residuals(start) ** 2))
+    assert_allclose(descent, -residuals(start) @ jacobian, rtol=1e-6)
+    assert_allclose(hessian, jacobian.T @ jacobian, rtol=1e-6, atol=1e-4)
+
+
+def test_the_gradients_misfit_is_least_squares_in_c_and_linearises_in_c_and_w(planted, patchy, rng, differences):
+    W, c, xi, _ = planted
+    misfit, c = SlopeMisfit.of(xi, patchy, 2).weighted(4), c + rng.normal(size=10)
+
+    def residuals(p):
+        return 2 * np.nan_to_num(patchy - Adapted(p[0, 10:].reshape(2, 6), p[0, :10], 3).gradient(xi)).ravel()
+
+    p, rows = np.append(c, W)[None], misfit.rows(W, 3)
+    jacobian, (hessian, descent) = differences(residuals, p), misfit.linearised(W, c, 3)
+    assert_allclose(np.sum((rows.target - rows.matrix @ c) ** 2), np.sum(residuals(p) ** 2))
+    assert_allclose(descent, -residuals(p) @ jacobian, atol=1e-4)
+    assert_allclose(hessian, jacobian.T @ jacobian, rtol=1e-6, atol=1e-4)
+
+
+def test_gauss_newton_needs_fewer_runs_than_parameters_given_gradients(planted, patchy, rng):
+    W, _, xi, u = planted
+    start = retract(W + 0.1 * rng.normal(size=W.shape))
+    fit = refine(xi[:14], u[:14] / u.std(), start, Shrinkage.vague(6, 3), 50, gradients=patchy[:14] / u.std())
+    assert_allclose(Adapted(fit.W, fit.c, 3).predict(xi), u / u.std(), atol=1e-5)
+
+
+def test_gauss_newton_finds_the_gradients_noise_and_their_error_in_scale(planted, patchy, rng):
+    W, _, xi, u = planted
+    gradients = 1.25 * (patchy / u.std() + 0.05 * rng.normal(size=patchy.shape))
+    noisy = u / u.std() + 0.1 * rng.normal(size=len(u))
+    found = refine(xi, noisy, W, Shrinkage.vague(6, 3), 50, gradients=gradients).shrinkage
+    assert found.trust.factor == pytest.approx(0.8, abs=0.02)
+    assert (found.trust.noise**0.5, found.noise**0.5) == pytest.approx((0.05, 0.1), rel=0.15)
 
 
 def test_sqp_reaches_the_minimum_that_slsqp_finds(planted, rng):
