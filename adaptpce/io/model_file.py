@@ -14,7 +14,7 @@ from adaptpce.expansions.base import Tree
 from adaptpce.expansions.blend import load_expansion
 from adaptpce.inputs.germ import Germ
 from adaptpce.inputs.law import InputLaw
-from adaptpce.io.tree import group_name, open_hdf5, read_tree, tree_bytes
+from adaptpce.io.tree import Packed, group_name, open_hdf5, read_tree, tree_bytes
 from adaptpce.model.answers import Answers, Density
 from adaptpce.model.caution import Caution
 from adaptpce.model.fields import OutputField
@@ -135,8 +135,8 @@ def output_tree(output: FittedOutput, answers: Answers, x: Array) -> Tree:
         "observed": output.observed,
         "out_of_fold": output.out_of_fold,
         "sample": answers.sample,
-        "predictor": output.predictor.save(),
-        "local_scale": output.local_scale and output.local_scale.save(),
+        "predictor": Packed(output.predictor.save()),
+        "local_scale": output.local_scale and Packed(output.local_scale.save()),
         "stages": {str(stage.d0): expansion(stage, density) for stage, density in stages},
         "fit": _json(output.record.as_json()),
         "cautions": _json([asdict(caution) for caution in output.cautions]),
