@@ -11,11 +11,11 @@ from adaptpce.common.arrays import Array, is_constant, relative_error
 from adaptpce.common.limits import MAX_DIRECTION_ENTRIES, MIN_RUNS
 from adaptpce.common.workers import Workers
 from adaptpce.model.fitted import FittedOutput
+from adaptpce.model.grades import CONSTANT
 from adaptpce.model.task import Task
 from adaptpce.preparing.cleaning import count_distinct
 from adaptpce.preparing.problem import Problem
 from adaptpce.selection.output import fit_output
-from adaptpce.selection.verdict import CONSTANT
 
 SHARES = (0.2, 0.3, 0.45, 0.65)  # of the runs; cross-validation supplies the next point
 DRAWS = 3

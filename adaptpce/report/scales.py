@@ -13,6 +13,7 @@ from adaptpce.common.arrays import Array
 from adaptpce.report.chart import Axis
 
 FONT = 12.5  # pixels
+MOST_STEPS = 9
 MARGIN = 0.05  # of the marks' range, on either side
 
 
@@ -38,12 +39,13 @@ class Scale:
         if self.axis.names:
             return dict(enumerate(self.axis.names))
         low, high = sorted((self.start, self.end))
-        for most in range(max(min(int(length / (60 if across else 34)), 9), 3), 1, -1):
+        for most in range(MOST_STEPS, 1, -1):
             decades = self.axis.logarithmic and high > 5 * low
             places = _decades(low, high, most) if decades else round_levels(low, high, most, self.axis.whole)
             places = [place for place in places if low <= place <= high]
             texts = [_plain(f"{place:g}") for place in places] if decades else labels(places)
-            if not across or sum(width(text) + FONT for text in texts) < length:
+            room = max(map(width, texts), default=0) + FONT if across else 2 * FONT
+            if room <= length * np.abs(np.diff(self.share(places))).min(initial=1):
                 break
         return dict(zip(places, texts, strict=True))
 
