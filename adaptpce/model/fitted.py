@@ -104,6 +104,11 @@ class Model:
     version: str = VERSION  # of the adaptpce that fitted it
     ties: tuple[Tie, ...] = ()  # of the columns that `law` leaves out
 
+    @property
+    def attempted(self) -> Array:
+        """The inputs of all runs: `x`, and then those that failed."""
+        return self.x if self.failed_x is None else np.vstack([self.x, self.failed_x])
+
     def unfamiliar(self, x: Array, tied: Mapping[str, Array] | None = None) -> Mask:
         """The rows at which the surrogate extrapolates. `tied` holds, by name, the left-out inputs that were given."""
         return self._familiar.excludes(x) | untied(self.ties, x, self.law.names, tied or {})

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adaptpce.common.arrays import Array, Indices
+from adaptpce.common.arrays import Array, Indices, distinct_rows
 from adaptpce.model.fitted import FittedOutput
 from adaptpce.model.intervals import LocalScale, disagreement
 
@@ -26,8 +26,15 @@ def with_local_scales(outputs: Sequence[FittedOutput], x: Array) -> list[FittedO
         if key not in germs:
             germs[key] = output.germ(x[output.rows])
         with np.errstate(all="ignore"):
-            scaled.append(replace(output, local_scale=_fitted(output, germs[key])))
+            scaled.append(replace(output, local_scale=_from_folds(output, germs[key])))
     return scaled
+
+
+def scale_without_folds(output: FittedOutput, x: Array) -> LocalScale | None:
+    """A rougher one, for a model of format 1. It says where the error is large, but is not fit for intervals."""
+    xi = output.germ(x[output.rows])
+    with np.errstate(all="ignore"):
+        return _fitted(output, xi, distinct_rows(xi)[1], np.zeros(len(xi)), output.predictor.gradient(xi))
 
 
 def mixing_weights(signs: Array, misses: Array) -> Array:
@@ -48,19 +55,34 @@ def mixing_weights(signs: Array, misses: Array) -> Array:
     return weights
 
 
-def _fitted(output: FittedOutput, xi: Array) -> LocalScale | None:
-    fold, misses = output.fold, np.abs(output.residuals)
-    if fold is None or len(output.fold_predictors) < 2 or not 0 < (unit := float(misses.max())) < np.inf:
+def bending_metric(slopes: Array) -> Array:
+    """Rows along which the gradient, (N, d), varies; their squared lengths follow that variation and sum to one."""
+    size, d = np.abs(slopes).max(), slopes.shape[1]
+    if not 0 < size < np.inf:
+        return np.eye(d) / np.sqrt(d)
+    bends = slopes / size - (1 - LINEAR_SHARE) * np.mean(slopes / size, axis=0)
+    _, sizes, directions = np.linalg.svd(bends, full_matrices=False)
+    sizes, directions = sizes[:MOST_DIRECTIONS], directions[:MOST_DIRECTIONS]
+    return np.asarray(np.sqrt(sizes / sizes.sum())[:, None] * directions)
+
+
+def _from_folds(output: FittedOutput, xi: Array) -> LocalScale | None:
+    if output.fold is None or len(output.fold_predictors) < 2:
         return None
-    spread, slopes = np.empty(len(xi)), np.empty(xi.shape)
+    spread, slopes, unit = np.empty(len(xi)), np.empty(xi.shape), float(np.abs(output.residuals).max())
     for k, predictor in enumerate(output.fold_predictors):
-        held_out = xi[fold == k]
-        spread[fold == k] = disagreement(predictor, held_out, unit)
-        slopes[fold == k] = predictor.gradient(held_out) / unit
-    if not np.isfinite(np.sum(slopes**2) + spread @ spread):
+        held_out = output.fold == k
+        spread[held_out] = disagreement(predictor, xi[held_out], unit)
+        slopes[held_out] = predictor.gradient(xi[held_out])
+    return _fitted(output, xi, output.fold, spread, slopes)
+
+
+def _fitted(output: FittedOutput, xi: Array, fold: Indices, spread: Array, slopes: Array) -> LocalScale | None:
+    unit = float(np.abs(output.residuals).max())
+    misses, slopes, kept = np.abs(output.residuals) / unit, slopes / unit, _from_every_fold(fold)
+    if not np.isfinite(misses.sum() + np.sum(slopes**2) + spread @ spread):
         return None
-    kept, misses = _from_every_fold(fold), misses / unit
-    scale = LocalScale(unit, _metric(slopes[kept]), xi[kept], misses[kept], np.zeros(0), np.zeros(0))
+    scale = LocalScale(unit, bending_metric(slopes[kept]), xi[kept], misses[kept], np.zeros(0), np.zeros(0))
     signs = scale.signs(xi, spread, slopes, (fold, fold[kept]))
     scale = replace(scale, weights=mixing_weights(signs, misses))
     return replace(scale, at_runs=scale.mixed(signs))
@@ -71,13 +93,3 @@ def _from_every_fold(fold: Indices) -> Indices | slice:
         return slice(None)
     evenly = np.linspace(0, len(fold) - 1, MOST_CENTRES).round().astype(int)
     return np.asarray(np.sort(np.argsort(fold, kind="stable")[evenly]))
-
-
-def _metric(slopes: Array) -> Array:
-    """Rows along which the gradient varies, each as strong as that variation; the strengths sum to one."""
-    bends = slopes - (1 - LINEAR_SHARE) * slopes.mean(axis=0)
-    if not bends.any():
-        return np.eye(slopes.shape[1])[:MOST_DIRECTIONS] / np.sqrt(min(slopes.shape[1], MOST_DIRECTIONS))
-    _, sizes, directions = np.linalg.svd(bends, full_matrices=False)
-    sizes, directions = sizes[:MOST_DIRECTIONS], directions[:MOST_DIRECTIONS]
-    return np.asarray(np.sqrt(sizes / sizes.sum())[:, None] * directions)

@@ -1,0 +1,42 @@
+"""Where a run is likely to fail, from those that have."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from adaptpce.common.arrays import Array
+from adaptpce.inputs.germ import Germ
+from adaptpce.jobs.suggest_variance import fitted_kernel
+from adaptpce.model.fitted import FittedOutput, Model
+from adaptpce.solvers.marginal_likelihood import Tuning
+
+MOST_OF_EACH = 200  # failed runs, and others, that the kernel sees; its tuning is cubic in them
+TUNING = Tuning(25, axis_pull=0.3, free_pull=2.0)  # a strength for each input, and one free direction
+WARINESS = 8  # the power of the chance of success: a failed region is bare of runs, and so most tempting
+LEAST_PROSPECT = 1e-12  # so that the gains still decide among points that are all hopeless
+
+
+def prospects(model: Model, outputs: Sequence[FittedOutput], rng: np.random.Generator) -> Callable[[Array], Array]:
+    """A function of the inputs: one where runs succeed as often as usual, and soon next to zero where they do not.
+
+    Failures that strike at random, as when a node goes down, are put down to noise and leave it nearly flat.
+    """
+    x = model.attempted
+    success = np.bincount(np.concatenate([output.rows for output in outputs]), minlength=len(x)) / len(outputs)
+    placed = _has_germ(model, x)
+    best, lacking = (np.flatnonzero(placed & side) for side in (success == success.max(), success < success.max()))
+    if not len(best) or not len(lacking):
+        return lambda points: np.ones(len(points))
+    rows = np.concatenate([rng.permutation(side)[:MOST_OF_EACH] for side in (best, lacking)])
+    germ, mean, spread = Germ(model.law, "affine"), success[rows].mean(), success[rows].std()
+    xi, values = germ(x[rows]), (success[rows] - mean) / spread
+    trend = (values @ xi / len(rows))[None]
+    axes = np.diag(np.sqrt(trend[0] ** 2 + 1 / len(rows)))
+    chance = fitted_kernel(xi, values, axes, trend, TUNING).rescaled(mean, spread)
+    usual = np.median(chance.predict(xi[values > 0]))
+    return lambda points: np.clip(chance.predict(germ(points)) / usual, 0, 1) ** WARINESS + LEAST_PROSPECT
+
+
+def _has_germ(model: Model, x: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return np.asarray(np.isfinite(Germ(model.law, "affine")(x)).all(axis=1))

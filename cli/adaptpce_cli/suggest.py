@@ -1,0 +1,65 @@
+from pathlib import Path
+
+import click
+
+from adaptpce.common.errors import InputError, quoted
+from adaptpce_cli import options
+from adaptpce_cli.console import warn
+
+
+@click.command()
+@options.model_argument
+@click.option("-n", "--runs", type=click.IntRange(1), required=True, metavar="N", help="The number of runs.")
+@click.option("--candidates", metavar="TABLE", help="Choose among its rows; - for standard input.")
+@click.option(
+    "--output", "outputs", multiple=True, metavar="NAME", help="Serve this output, glob or field. Default: all."
+)
+@click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Another seed gives other runs.")
+@click.option("-o", "file", type=options.PATH, metavar="FILE", help="CSV, or HDF5 for .h5. Default: standard output.")
+@options.data_option
+def suggest(
+    model: Path,
+    runs: int,
+    candidates: str | None,
+    outputs: tuple[str, ...],
+    seed: int,
+    file: Path | None,
+    overrides: tuple[str, ...],
+) -> None:
+    """The next runs to simulate: those that will lower MODEL's error most, the most useful first.
+
+    MODEL is a results directory or its model.h5. The runs are in physical units, laid out as `sample` does.
+    """
+    import numpy as np
+
+    from adaptpce.io.model_file import MODEL, read_model
+    from adaptpce.io.table_writer import write_table
+    from adaptpce.jobs.suggest import choose_candidates, suggest_runs
+    from adaptpce.tables.opening import open_table
+    from adaptpce.tables.points import point_blocks
+    from adaptpce.tables.table import Format, Hints
+
+    if overrides and candidates is None:
+        raise InputError("--set says how to read the table of --candidates. Give that table, or leave --set out.")
+    fitted = read_model(model)
+    law, data = fitted.law, fitted.config.get("data", {})
+    options.spare(file, [candidates, model, model / MODEL, data.get("path"), data.get("outputs_path")])
+    labels = {law.names[j]: marginal.texts for j, marginal in law.labelled.items()}
+    if candidates is None:
+        points = suggest_runs(fitted, runs, outputs, seed)
+    else:
+        given = options.data_section({}, overrides).format if overrides else Format()
+        with open_table(candidates, given, Hints(law.names, complete=True)) as table:
+            blocks = [block.values for block in point_blocks(table, law.names, fitted.columns, labels)]
+        offered = np.vstack([np.zeros((0, len(law.names))), *blocks])
+        points = offered[choose_candidates(fitted, runs, offered, outputs, seed, table.notes)]
+        warn(table.notes, "Note")
+    if inferred := [name for name, marginal in zip(law.names, law.marginals, strict=True) if marginal.inferred]:
+        warn(
+            [
+                f"The distributions of {quoted(inferred)} were inferred from the runs. Suggested runs are no random "
+                "sample, so declare them under `distributions` before the next fit, or its statistics will be biased."
+            ]
+        )
+    whole = [name for name, marginal in zip(law.names, law.marginals, strict=True) if marginal.type == "integer"]
+    write_table(file, law.names, [points], labels, whole)
