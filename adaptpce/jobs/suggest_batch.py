@@ -9,7 +9,7 @@ from scipy.linalg import qr
 from adaptpce.common.arrays import Array, Indices, is_constant, standardised
 from adaptpce.common.sobol_sequence import sobol_blocks
 from adaptpce.expansions.kernel_sum import KernelSum
-from adaptpce.jobs.suggest_failures import prospects
+from adaptpce.jobs.suggest_failures import prospects, within_reach
 from adaptpce.jobs.suggest_variance import Gains, fitted_kernel
 from adaptpce.model.fitted import FittedOutput, Model
 from adaptpce.selection.local_scale import bending_metric, scale_without_folds
@@ -21,7 +21,6 @@ TUNING_RUNS, MOST_CONDITIONS = 400, 1000  # runs that tune a kernel, and that it
 TUNING = Tuning(6, together=True)  # one length and the noise: the directions are the predictor's
 MOST_OUTPUTS = 6  # that stand for all the others
 NEGLIGIBLE_SHARE = 1e-3  # of the largest squared error: such an output would change no choice
-MEMBERS = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +43,11 @@ def best_batch(
         errors, kernels = _squared_errors(model, output, targets) * reachable, _kernels(model, output, rng)
         aims += [Aim(output, kernel, share / len(kernels) * errors / errors.sum()) for kernel in kernels]
 
-    chosen = np.zeros(0, int)
+    runs, chosen = model.attempted[within_reach(model)], np.zeros(0, int)
     while len(chosen) < count:
         pool = rng.permutation(np.delete(np.arange(len(offered)), chosen))[:POOL]
-        made = rng.permutation(np.vstack([model.attempted, offered[chosen]]))[:MOST_CONDITIONS]
-        gains = [
-            Gains(aim.kernel, *map(aim.output.germ, (made, offered[pool], targets)), aim.errors) for aim in aims
-        ]
+        made = rng.permutation(np.vstack([runs, offered[chosen]]))[:MOST_CONDITIONS]
+        gains = [Gains(aim.kernel, *map(aim.output.germ, (made, offered[pool], targets)), aim.errors) for aim in aims]
         chosen = np.append(chosen, pool[_greedy(gains, prospect(offered[pool]), min(count - len(chosen), ROUND))])
     return chosen
 
@@ -102,9 +99,7 @@ def _kernels(model: Model, output: FittedOutput, rng: np.random.Generator) -> li
     values = standardised((np.log(observed) if output.logarithmic else observed)[:, None])[:, 0]
     axes = bending_metric(output.predictor.gradient(xi))
     own = fitted_kernel(xi, values, axes, np.zeros((0, xi.shape[1])), TUNING)
-    p = output.predictor
-    members = [p.members[j] for j in np.argsort(-p.weights)] if hasattr(p, "members") else [p]
-    return [own, *[m for m in members if isinstance(m, KernelSum)][:MEMBERS]]
+    return [own]
 
 
 def _greedy(gains: Sequence[Gains], prospect: Array, count: int) -> list[int]:

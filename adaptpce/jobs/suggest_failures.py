@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from adaptpce.common.arrays import Array
+from adaptpce.common.arrays import Array, Mask
 from adaptpce.inputs.germ import Germ
 from adaptpce.jobs.suggest_variance import fitted_kernel
 from adaptpce.model.fitted import FittedOutput, Model
@@ -13,6 +13,7 @@ from adaptpce.solvers.marginal_likelihood import Tuning
 MOST_OF_EACH = 200  # failed runs, and others, that the kernel sees; its tuning is cubic in them
 TUNING = Tuning(25, axis_pull=0.3, free_pull=2.0)  # a strength for each input, and one free direction
 WARINESS = 8  # the power of the chance of success: a failed region is bare of runs, and so most tempting
+FARTHEST = 8.0  # standard deviations: a run that failed beyond says nothing about the inputs' law
 LEAST_PROSPECT = 1e-12  # so that the gains still decide among points that are all hopeless
 
 
@@ -23,7 +24,7 @@ def prospects(model: Model, outputs: Sequence[FittedOutput], rng: np.random.Gene
     """
     x = model.attempted
     success = np.bincount(np.concatenate([output.rows for output in outputs]), minlength=len(x)) / len(outputs)
-    placed = _has_germ(model, x)
+    placed = within_reach(model)
     best, lacking = (np.flatnonzero(placed & side) for side in (success == success.max(), success < success.max()))
     if not len(best) or not len(lacking):
         return lambda points: np.ones(len(points))
@@ -33,10 +34,12 @@ def prospects(model: Model, outputs: Sequence[FittedOutput], rng: np.random.Gene
     trend = (values @ xi / len(rows))[None]
     axes = np.diag(np.sqrt(trend[0] ** 2 + 1 / len(rows)))
     chance = fitted_kernel(xi, values, axes, trend, TUNING).rescaled(mean, spread)
-    usual = np.median(chance.predict(xi[values > 0]))
+    usual = max(np.median(chance.predict(xi[values > 0])), mean)
     return lambda points: np.clip(chance.predict(germ(points)) / usual, 0, 1) ** WARINESS + LEAST_PROSPECT
 
 
-def _has_germ(model: Model, x: Array) -> Array:
+def within_reach(model: Model) -> Mask:
+    """Of `model.attempted`. No check has seen a failed run's inputs, and absurd ones may be why it failed."""
     with np.errstate(all="ignore"):
-        return np.asarray(np.isfinite(Germ(model.law, "affine")(x)).all(axis=1))
+        sane = (np.abs(Germ(model.law, "affine")(model.attempted)) < FARTHEST).all(axis=1)
+    return np.asarray(sane | (np.arange(len(sane)) < len(model.x)))

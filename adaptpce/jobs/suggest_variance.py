@@ -1,8 +1,8 @@
 """How much of an output's squared error one more run would remove.
 
 A Gaussian process, conditioned on the runs, has the covariance C and the noise n. A run at c removes the share
-C(t, c)^2 / ((C(c, c) + n) (C(t, t) + n)) of the variance at t. That share is trusted, but not the variance itself, which
-knows nothing of where the response is hard: the squared error e(t) comes from the residuals. So the gain of c is
+C(t, c)^2 / ((C(c, c) + n) (C(t, t) + n)) of the variance at t. That share is trusted, but not the variance itself,
+which knows nothing of where the response is hard: the squared error e(t) comes from the residuals. The gain of c is
 
     sum_t e(t) C(t, c)^2 / ((C(c, c) + n) (C(t, t) + n)),        t drawn from the inputs' law.
 
