@@ -36,7 +36,7 @@ def estimate_density(ordered: Array, logarithmic: bool = False, points: int = PO
 
 def _on_unit_interval(ordered: Array, points: int) -> tuple[Array, Array]:
     """For values from 0 to 1, with a median of at most a half."""
-    count, median = len(ordered), ordered[len(ordered) // 2]
+    count, median = len(ordered), min(ordered[len(ordered) // 2], 0.5)
     rate = max(2 * np.log(1 / median - 1), 1e-6) if median * MOST_LOPSIDED > 1 else 1e-6
     stretch = np.expm1(rate)
     edges = np.expm1(rate * np.linspace(0, 1, points + 1)) / stretch

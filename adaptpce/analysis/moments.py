@@ -6,6 +6,7 @@ import numpy as np
 
 from adaptpce.analysis.draws import Draws
 from adaptpce.analysis.sampling import standard_error
+from adaptpce.analysis.tails import Tails
 from adaptpce.analysis.uncertainty import Doubt, cross_fitted, error_of_mean, in_user_units
 from adaptpce.common.arrays import Array, is_constant
 from adaptpce.expansions.base import Expansion, VarianceSplit
@@ -25,6 +26,7 @@ class Moments:
     mean_interval: Interval
     std_interval: Interval
     split: VarianceSplit | None  # from the coefficients, in `Draws.unit`
+    tails: Tails
 
     @property
     def mean(self) -> float:
@@ -57,7 +59,8 @@ def moments(draws: Draws) -> Moments:
         if output.germ.is_standard_normal and (rule := _in_unit(draws, output.predictor).on_gauss_grid()):
             exact, figures[2:] = 4, _moments(*rule)[2:]
     errors[:exact] = 0
-    mean_ends, std_ends = _intervals(draws, figures, errors, split)
+    tails = Tails.of(draws, figures[0], figures[1])
+    mean_ends, std_ends = _intervals(draws, figures, errors, split, tails)
     scales = np.array([draws.size, draws.size, 1, 1])
     return Moments(
         figures * scales + [draws.centre, 0, 0, 0],
@@ -66,10 +69,13 @@ def moments(draws: Draws) -> Moments:
         in_user_units(mean_ends, draws.centre, draws.size).tolist(),
         in_user_units(std_ends, 0.0, draws.size).tolist(),
         split,
+        tails,
     )
 
 
-def _intervals(draws: Draws, figures: Array, errors: Array, split: VarianceSplit | None) -> tuple[Array, Array]:
+def _intervals(
+    draws: Draws, figures: Array, errors: Array, split: VarianceSplit | None, tails: Tails
+) -> tuple[Array, Array]:
     output, (mean, std) = draws.output, figures[:2]
     splits = [exact_split(draws, expansion) for expansion in output.fold_predictors] if split else []
     if splits and all(splits):
@@ -82,7 +88,8 @@ def _intervals(draws: Draws, figures: Array, errors: Array, split: VarianceSplit
     terms = np.array([observed - predicted, observed**2 - predicted**2])
     changes = np.clip(changes, -1e100, 1e100)
     shift, error = cross_fitted(changes, terms.mean(axis=1), np.array([error_of_mean(t, output.fold) for t in terms]))
-    ends = Doubt(shift, error, errors[:2] * [1, 2 * std]).around(np.array([mean, std**2]))
+    unseen = tails.doubt * np.array([tails.mean, 2 * tails.share * std**2])
+    ends = Doubt(shift, error, errors[:2] * [1, 2 * std], unseen).around(np.array([mean, std**2]))
     return ends[:, 0], np.sqrt(np.maximum(ends[:, 1], 0))
 
 

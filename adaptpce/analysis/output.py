@@ -84,7 +84,7 @@ def _analyse_batch(
             stage_densities=tuple(stage_densities),
             sample=draws.values.ravel()[: FIELD_SAMPLE if lean else KEPT].copy(),
             main_effects={} if lean else effects.of(varied, sobol),
-            cautions=(*output.cautions, *scrutinise(weighed, sobol, config["model"]["Q"] != "auto")),
+            cautions=(*output.cautions, *scrutinise(weighed, draws.ordered, sobol, config["model"]["Q"] != "auto")),
             margins=margins,
         )
 

@@ -27,7 +27,7 @@ from adaptpce.common.workers import Workers
 STREAM = 100  # apart from those of the moments' replicates
 FIRST_POINTS = 64  # of each replicate; with fewer, their scatter is too often small by chance
 COARSE = 0.005  # a standard error above this would show in the second decimal, and is worth a larger budget
-BUDGET, COARSE_BUDGET = 2, 48  # evaluations of a surrogate, in units of `statistics.samples`
+BUDGET, COARSE_BUDGET = 2, 32  # evaluations of a surrogate, in units of `statistics.samples`
 MOST_DEVIATIONS = 1e6  # where a polynomial strays further, the squares of its squares would overflow
 
 Inputs = tuple[int, ...]
@@ -148,7 +148,9 @@ class Shares:
             alike.setdefault(needed[k].tobytes(), []).append(k)
         for ks in alike.values():
             for part in np.array_split(ks, min(len(ks), 1 + len(ks) * a.size // MEMORY_SIZED)):
-                stacked = np.vstack([np.where(self._columns[hybrids[k]], b, a) for k in part])
+                stacked = np.tile(a, (len(part), 1))
+                for k, hybrid in zip(part, np.vsplit(stacked, len(part)), strict=True):
+                    hybrid[:, self._columns[hybrids[k]]] = b[:, self._columns[hybrids[k]]]
                 values = np.zeros((needed.shape[1], len(stacked)))
                 values[needed[ks[0]]] = self._standardised(needed[ks[0]], stacked)
                 at |= {hybrids[k]: block for k, block in zip(part, np.hsplit(values, len(part)), strict=True)}

@@ -1,9 +1,118 @@
-"""Checks of the statistics against the runs themselves."""
+"""Reasons to doubt the statistics that the validation error does not show."""
 
+import numpy as np
+
+from adaptpce.analysis.sampling import standard_error
 from adaptpce.analysis.sobol import Varied
-from adaptpce.model.caution import Caution
+from adaptpce.analysis.uncertainty import error_of_mean
+from adaptpce.common.arrays import Array, standardised
+from adaptpce.model.caution import TRUSTED, Caution
 from adaptpce.model.figures import Sobol
+from adaptpce.model.grades import GOOD_BELOW
+
+STD_REACH = 0.25  # a good grade says that the standard deviation is within 15%; its interval is the wider for caution
+INDEX_REACH = 0.2  # likewise for an index within 0.1
+MUCH, NEARLY_ALL = 0.5, 0.9  # of the variance
+FEW_RUNS = 3
+HARMLESS = 0.01  # a validation error that stays small even if the few runs that set it were lucky
+CHANCE = 4.5  # standard errors: of 10,000 outputs with runs from the inputs' law, hardly one lies further off
 
 
-def scrutinise(varied: Varied, sobol: Sobol, fixed_order: bool) -> list[Caution]:
-    return []
+def scrutinise(varied: Varied, ordered_sample: Array, sobol: Sobol, fixed_order: bool) -> list[Caution]:
+    """The first reason that holds, since the later ones follow from it."""
+    grade = varied.draws.output.record.validation.grade
+    if grade in ("constant", "noise") or varied.moments.std == 0:
+        return []
+    caution = _beyond_the_runs(varied, fixed_order) or _few_runs(varied)
+    if grade in TRUSTED:
+        caution = caution or _unlike_the_runs(varied, ordered_sample) or _uncertain(varied, sobol)
+    return [caution] if caution else []
+
+
+def _beyond_the_runs(varied: Varied, fixed_order: bool) -> Caution | None:
+    output, tails = varied.draws.output, varied.moments.tails
+    if not tails.doubt or tails.share < (MUCH if _std_reach(varied) > STD_REACH else NEARLY_ALL):
+        return None
+    remedy = "Add runs where the output is extreme, and check the tails of the inputs' distributions."
+    return Caution(
+        "most of the variance lies beyond the runs",
+        f"{tails.share:.0%} of the surrogate's variance lies in extremes beyond the runs, where no run tests it: its "
+        f"standard deviation is {varied.moments.std:.3g}, and the runs' own is {output.observed.std():.3g}. The true error "
+        "may be far larger than the validation error, and the standard deviation and the Sobol' indices are a guess. "
+        + (f"Lower the order from Q = {output.adapted.Q}, or leave it on `auto`." if fixed_order else remedy),
+    )
+
+
+def _few_runs(varied: Varied) -> Caution | None:
+    output = varied.draws.output
+    squares = np.sort(standardised(output.observed) ** 2)
+    share = squares[-FEW_RUNS:].sum() / squares.sum()
+    # Of a few normal values, the three largest carry most of the variance too.
+    usual = FEW_RUNS * 2 * np.log(len(squares)) / len(squares)
+    if share < max(MUCH, 1.5 * usual) or (output.record.validation.relative_error or 0) < HARMLESS:
+        return None
+    return Caution(
+        "a few runs carry most of the variance",
+        f"{FEW_RUNS} of the {len(squares)} runs carry {share:.0%} of the output's variance, so rarer extremes were "
+        "probably missed, and the true error may be far larger than the validation error. Check that those runs "
+        "converged. If they did, add runs near them, or study the output's logarithm.",
+    )
+
+
+def _unlike_the_runs(varied: Varied, ordered_sample: Array) -> Caution | None:
+    """Runs may cover more than the inputs' law does, as long as the error is small beside what is left."""
+    tails, figure = varied.moments.tails, _disagreement(varied, ordered_sample)
+    if not figure or not tails.doubt or (varied.error < GOOD_BELOW and tails.share < MUCH):
+        return None
+    observed = varied.draws.output.observed
+    return Caution(
+        "its statistics disagree with the runs' own",
+        f"The {figure} of the surrogate and of the runs differ by more than chance: the surrogate has mean "
+        f"{varied.moments.mean:.4g} and standard deviation {varied.moments.std:.3g}, the runs {observed.mean():.4g} and "
+        f"{observed.std():.3g}. So the validation error does not describe the region that the statistics come "
+        "from. Check `distributions`, or add runs drawn from them with `adaptpce sample`.",
+    )
+
+
+def _disagreement(varied: Varied, ordered_sample: Array) -> str | None:
+    """The first figure that a random sample of the surrogate would not give as the runs do."""
+    draws, moments = varied.draws, varied.moments
+    output, std = draws.output, moments.std / draws.size
+    observed = draws.unit(output.observed) - (moments.mean - draws.centre) / draws.size
+    independent = len(observed) * (float(standard_error(observed)) / (error_of_mean(observed, output.fold) or 1)) ** 2
+    allowed = CHANCE / max(independent, 1.0) ** 0.5
+    if abs(observed.mean()) > allowed * std:
+        return "means"
+    if abs(np.mean(observed**2) - std**2) > allowed * max(std**2 * np.sqrt(moments.figures[3]), np.std(observed**2)):
+        return "standard deviations"
+    # Kolmogorov's distance, with room for the surrogate's error, which smears a point mass.
+    runs, room = np.sort(output.observed), 2 * varied.error * moments.std
+    below, above = (np.searchsorted(ordered_sample, runs + side * room) / len(ordered_sample) for side in (-1, 1))
+    ranks = np.arange(len(runs)) / len(runs)
+    return "quantiles" if max((below - ranks).max(), (ranks - above).max()) > allowed / 2 else None
+
+
+def _uncertain(varied: Varied, sobol: Sobol) -> Caution | None:
+    moments, found = varied.moments, None
+    sampling = moments.errors[1] / moments.std
+    if _std_reach(varied) > STD_REACH:
+        found = "standard deviation", moments.std_interval, sampling > STD_REACH / 4
+    elif sobol.total and sobol.interval and sobol.standard_error:
+        name = max(sobol.total, key=lambda name: np.ptp(sobol.interval.total[name]) if sobol.interval else 0)
+        if np.ptp(sobol.interval.total[name]) > 2 * INDEX_REACH:
+            found = (
+                f"total index of '{name}'",
+                sobol.interval.total[name],
+                sobol.standard_error.total[name] > INDEX_REACH / 4,
+            )
+    if not found:
+        return None
+    figure, (low, high), from_sampling = found
+    remedy = "Raise `statistics.samples`." if from_sampling else "It depends on single runs; add more."
+    return Caution(
+        "its statistics are uncertain", f"The {figure} may lie anywhere from {low:.3g} to {high:.3g}. {remedy}"
+    )
+
+
+def _std_reach(varied: Varied) -> float:
+    return float(np.abs(np.array(varied.moments.std_interval) / varied.moments.std - 1).max())

@@ -59,8 +59,10 @@ class Varied:
 
     def ends(self, shares: Array, sampling_error: Array, fold_error: Array) -> Array:
         """With u = g + e, a share S changes by a cross term of g and e, and by however e's own variance is shared."""
-        cross = 2 * self.error * np.sqrt(shares * (1 - shares) / len(self.draws.output.rows))
-        lower, upper = Doubt(0.0, np.hypot(cross, fold_error), sampling_error).around(shares)
+        leverage, tails = np.sqrt(shares * (1 - shares)), self.moments.tails
+        cross = 2 * leverage * self.error / np.sqrt(len(self.draws.output.rows))
+        unseen = leverage * tails.doubt * tails.share
+        lower, upper = Doubt(0.0, np.hypot(cross, fold_error), sampling_error, unseen).around(shares)
         return np.array([lower - self.error**2 * shares, upper + self.error**2 * (1 - shares)]).clip(0, 1)
 
 

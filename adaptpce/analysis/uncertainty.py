@@ -26,10 +26,11 @@ class Doubt:
     shift: Array | float = 0.0
     model_error: Array | float = 0.0  # standard errors
     sampling_error: Array | float = 0.0
+    unseen: Array | float = 0.0  # what the tails may add, at 95%
 
     def around(self, figure: Array | float) -> Array:
         """The interval's ends, along a first axis. It reaches around both the figure and the shifted one."""
-        reach = np.hypot(MODEL_FACTOR * self.model_error, SAMPLING_FACTOR * self.sampling_error)
+        reach = np.hypot(np.hypot(MODEL_FACTOR * self.model_error, SAMPLING_FACTOR * self.sampling_error), self.unseen)
         return np.array([figure + np.minimum(self.shift, 0) - reach, figure + np.maximum(self.shift, 0) + reach])
 
 

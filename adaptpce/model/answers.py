@@ -67,10 +67,6 @@ class Answers:
             margins=Margins(**entry["margins"]) if entry.get("margins") else None,
         )
 
-    @property
-    def record(self) -> Json:
-        return self.as_json()
-
 
 def _plain(value: Any) -> Any:
     """Records as dictionaries, without a `reason` where there is none. Lists of numbers are not copied."""

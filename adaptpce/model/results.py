@@ -9,8 +9,6 @@ from adaptpce.model.field_summary import FieldSummary
 from adaptpce.model.fitted import FittedOutput, Model
 from adaptpce.model.record import Validation
 
-__all__ = ["FORMAT_VERSION", "Answers", "Results"]
-
 FORMAT_VERSION = 1  # of report.json, to which later releases only add keys
 LARGE_MATRIX = 100  # outputs, whose correlations are ten thousand numbers
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from adaptpce.common.arrays import Array, relative_error
-from adaptpce.model.grades import CONSTANT, CONSTANT_VALIDATION, graded
+from adaptpce.model.grades import CONSTANT, CONSTANT_VALIDATION, GOOD_BELOW, graded
 from adaptpce.model.record import Validation
 from adaptpce.selection.standardised import StandardisedRuns
 
@@ -19,7 +19,7 @@ def assess(runs: StandardisedRuns, predicted: Array, linear: Array, adapted: Arr
     advice = []
     if error > 1.2 * linear_error + 1e-6 and grade != "noise":
         advice.append("A linear fit does better: lower Q and d0, or leave them and the germ on `auto`.")
-    if error > 0.15 and not logarithmic and observed.min() > 0 and observed.max() > 20 * observed.min():
+    if error > GOOD_BELOW and not logarithmic and observed.min() > 0 and observed.max() > 20 * observed.min():
         advice.append("The output is positive and spans a wide range: try `model.transform: log`.")
     if grade in ("poor", "noise"):
         each = len(observed) / inputs

@@ -125,3 +125,13 @@ def test_the_density_matches_the_law_that_was_sampled(law, logarithmic):
 )
 def test_more_runs_are_advised_only_while_the_error_falls(errors, helps):
     assert conclude([20, 40, 80], errors)["more_runs_help"] is helps
+
+
+@pytest.mark.parametrize("law", [stats.lognorm(2), stats.lognorm(1.5, 7), stats.expon(), stats.uniform(2, 3)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_no_density_leaks_past_a_bound(law, sign):
+    density = estimate_density(np.sort(sign * law.ppf((np.arange(2**15) + 0.5) / 2**15)))
+    low, high = law.support()
+    assert ((low < sign * density.x) & (sign * density.x < high)).all()
+    assert np.trapezoid(np.abs(density.pdf - law.pdf(sign * density.x)), density.x) < 0.02
+    assert np.trapezoid(density.pdf, density.x) == pytest.approx(1, abs=0.003)

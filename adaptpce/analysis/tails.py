@@ -1,0 +1,43 @@
+"""The outputs more extreme than any run, where neither the residuals nor the folds can show an error.
+
+All folds extrapolate alike, so their agreement proves little there. Extrapolation keeps only a share of the digits
+that interpolation has (Hadamard's three circles), so the surrogate's deviations from its mean are granted a relative
+error there that is a small power of the validation error.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from adaptpce.analysis.draws import Draws
+
+DIGITS_KEPT = 0.25  # this power and the factor below cover the responses of benchmarks/trust.py at 95%
+DOUBT_FACTOR = 0.5
+REPRODUCED = 1e-7  # a validation error at which the fit has found the response's own formula
+
+
+@dataclass(frozen=True)
+class Tails:
+    """Beyond the least and the greatest run, or at least the last 1/N of the probability at each end."""
+
+    doubt: float  # the relative error granted there, at 95%
+    mean: float  # E |u - mean| over the tails, in `Draws.unit`
+    share: float  # of the variance
+
+    @classmethod
+    def of(cls, draws: Draws, mean: float, std: float) -> Self:
+        """`mean` and `std` are in `draws.unit`. What the sample lacks of an exact variance lies in the tails too."""
+        output, ordered = draws.output, draws.ordered
+        error = output.record.validation.relative_error or 0.0
+        rare = len(ordered) // len(output.rows) if draws.weights is None else 0
+        low, high = max(output.observed.min(), ordered[rare]), min(output.observed.max(), ordered[-1 - rare])
+        within = (draws.values >= low) & (draws.values <= high)
+        weights = np.ones(within.shape) if draws.weights is None else draws.weights
+        deviations = np.abs(draws.unit(draws.values) - mean)
+        inner = np.average(within * deviations**2, weights=weights)
+        return cls(
+            doubt=0.0 if error < REPRODUCED else DOUBT_FACTOR * min(error, 1) ** DIGITS_KEPT,
+            mean=float(np.average(~within * deviations, weights=weights)),
+            share=float(np.clip(1 - inner / std**2, 0, 1)) if std**2 > 0 else 0.0,
+        )
