@@ -1,32 +1,26 @@
-"""Tasks on this machine's cores.
-
-Most tasks of a search take milliseconds, so the workers are forked where that is safe: they then start at once, with
-all that is imported. Each has one pipe and no thread between, which keeps a round trip near a tenth of a millisecond.
-"""
+"""Tasks on this machine's cores."""
 
 import math
 import multiprocessing
 import os
-import signal
-import sys
-import threading
 import time
-import traceback
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
-from adaptpce.common.workers import Result, Tasks, Workers, WorkersLost, one_blas_thread, reuse_freed_memory
+from adaptpce.common.children import Child, Reply, may_fork
+from adaptpce.common.workers import NamedTasks, Result, Tasks, Workers
 
 FORK_PATIENCE = 0.1  # seconds of work that it takes to repay forking
 SPAWN_PATIENCE = 2.5  # and to repay starting new interpreters
+GRACE = 0.02  # seconds for a task that nobody wants any more to finish, before its process is replaced
 ALLOTMENTS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "PBS_NUM_PPN", "NCPUS", "LSB_DJOB_NUMPROC")
 QUOTAS = (("cpu.max",), ("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"))  # under CGROUP, in its versions 2 and 1
 CGROUP = Path("/sys/fs/cgroup")
-STOPS = {signal.SIGINT, signal.SIGTERM}
 
 
 class Cores(Workers):
@@ -34,11 +28,12 @@ class Cores(Workers):
 
     def __init__(self, count: int, fork: bool | None = None) -> None:
         self._count = count
-        # A lock that another thread holds would stay locked in the copy; macOS's own libraries start such threads.
-        self._fork = (sys.platform == "linux" and threading.active_count() == 1) if fork is None else fork
+        self._fork = may_fork() if fork is None else fork
         self._alone_until = time.monotonic() + (FORK_PATIENCE if self._fork else SPAWN_PATIENCE)
-        self._idle: list[_Child] = []
-        self._busy: set[_Child] = set()
+        self._idle: list[Child] = []
+        self._busy: set[Child] = set()
+        self._begun: dict[Hashable, Child] = {}  # of `map_ahead`, like the next
+        self._replies: dict[Hashable, Reply] = {}
         self._share: Any = None  # in shared memory: the cores that each task of `spread` may use
 
     @property
@@ -46,6 +41,7 @@ class Cores(Workers):
         return self._count
 
     def stream(self, function: Callable[..., Result], tasks: Tasks) -> Iterator[tuple[int, Result]]:
+        self._forget_guesses()
         waiting = deque(enumerate(tasks))
         while waiting and (len(waiting) == 1 or self._free < 2 or time.monotonic() < self._alone_until):
             position, task = waiting.popleft()
@@ -53,16 +49,36 @@ class Cores(Workers):
         yield from self._in_children(function, waiting, nested=False)
 
     def spread(self, function: Callable[..., Result], tasks: Tasks) -> Iterator[tuple[int, Result]]:
+        self._forget_guesses()
         waiting = deque(enumerate(tasks))
         while waiting and (len(waiting) == 1 or self._free < 2 or self._too_soon_to_spawn):
             position, task = waiting.popleft()
             yield position, function(*task, self)
         yield from self._in_children(function, waiting, nested=True)
 
+    def map_ahead(self, function: Callable[..., Result], tasks: NamedTasks, likely: NamedTasks) -> list[Result]:
+        if not self._fork or time.monotonic() < self._alone_until or self._free + len(self._begun) < 2:
+            return super().map_ahead(function, tasks, likely)
+        wanted = {**tasks, **likely}
+        waiting = deque(key for key in wanted if key not in self._begun and key not in self._replies)
+        while not all(key in self._replies for key in tasks):
+            while waiting and self._free > 0:
+                key = waiting.popleft()
+                self._begun[key] = self._take_child()
+                self._begun[key].send(function, wanted[key], nested=False)
+            unwanted = [key for key in self._begun if key not in wanted]
+            ready = wait([child.pipe for child in self._begun.values()], GRACE if unwanted else None)
+            for key in [key for key, child in self._begun.items() if child.pipe in ready]:
+                self._replies[key] = self._begun[key].receive()
+                self._rest(self._begun.pop(key))
+            for key in () if ready else unwanted:
+                self._dismiss(self._begun.pop(key))
+        return [self._replies.pop(key).result() for key in tasks]
+
     def close(self) -> None:
         for child in [*self._idle, *self._busy]:
             child.end()
-        self._idle, self._busy = [], set()
+        self._idle, self._busy, self._begun, self._replies = [], set(), {}, {}
 
     @property
     def _free(self) -> int:
@@ -75,7 +91,7 @@ class Cores(Workers):
     def _in_children(
         self, function: Callable[..., Result], waiting: deque[tuple[int, tuple[Any, ...]]], nested: bool
     ) -> Iterator[tuple[int, Result]]:
-        running: dict[Any, tuple[_Child, int]] = {}  # by pipe
+        running: dict[Any, tuple[Child, int]] = {}  # by pipe
         finished: list[tuple[int, Result]] = []
         try:
             while waiting or running or finished:
@@ -89,19 +105,30 @@ class Cores(Workers):
                 finished = []
                 for pipe in wait(list(running)) if running else ():
                     child, position = running[pipe]
-                    finished.append((position, child.receive()))
-                    del running[pipe]
-                    self._busy.remove(child)
-                    self._idle.append(child)
+                    finished.append((position, child.receive().result()))
+                    self._rest(running.pop(pipe)[0])
         finally:
             for child, _ in running.values():
-                self._busy.discard(child)
-                child.end()
+                self._dismiss(child)
 
-    def _take_child(self) -> "_Child":
+    def _forget_guesses(self) -> None:
+        for child in self._begun.values():
+            self._dismiss(child)
+        self._begun, self._replies = {}, {}
+
+    def _rest(self, child: Child) -> None:
+        self._busy.remove(child)
+        self._idle.append(child)
+
+    def _dismiss(self, child: Child) -> None:
+        self._busy.discard(child)
+        child.end()
+
+    def _take_child(self) -> Child:
         if self._share is None:
             self._share = multiprocessing.RawValue("i", 1)
-        child = self._idle.pop() if self._idle else _Child(self._fork, self._share)
+        spare = partial(_SpareCores, self._share) if self._fork else Workers
+        child = self._idle.pop() if self._idle else Child(self._fork, spare)
         self._busy.add(child)
         return child
 
@@ -116,78 +143,6 @@ class _SpareCores(Cores):
     @property
     def count(self) -> int:
         return int(self._allowed.value)
-
-
-class _Child:
-    def __init__(self, fork: bool, share: Any) -> None:
-        if fork:
-            context: Any = multiprocessing.get_context("fork")
-        else:  # unlike the standard library's "spawn", it does not run the caller's script again
-            from joblib.externals.loky.backend import get_context
-
-            context = get_context("loky")
-        self.pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs, os.getpid(), fork, share if fork else None))
-        held = signal.pthread_sigmask(signal.SIG_BLOCK, STOPS) if fork else None  # the copy has our handlers at first
-        try:
-            self._process.start()
-        finally:
-            theirs.close()
-            if held is not None:
-                signal.pthread_sigmask(signal.SIG_SETMASK, held)
-
-    def send(self, function: Callable[..., Any], task: tuple[Any, ...], nested: bool) -> None:
-        with suppress(ConnectionError):  # `receive` tells of the loss
-            self.pipe.send((function, task, nested))
-
-    def receive(self) -> Any:
-        try:
-            result, error = self.pipe.recv()
-        except (EOFError, OSError):
-            raise WorkersLost(
-                "a worker process was killed, perhaps for lack of memory; use fewer --jobs, and --resume"
-            ) from None
-        if error is not None:
-            raise error
-        return result
-
-    def end(self) -> None:
-        self._process.terminate()
-        self._process.join()
-        self.pipe.close()
-
-
-def _serve(pipe: Any, parent: int, fork: bool, share: Any) -> None:
-    """The life of a worker."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent answers for it
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    if fork:
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, STOPS)
-        sys.stderr = sys.__stderr__  # not by way of a progress bar, whose thread is gone
-    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
-    one_blas_thread()
-    reuse_freed_memory()
-    with suppress(EOFError, ConnectionError):
-        while True:
-            function, task, nested = pipe.recv()
-            try:
-                with closing(_SpareCores(share) if fork else Workers()) as spare:
-                    pipe.send((function(*task, spare) if nested else function(*task), None))
-            except Exception as error:
-                error.add_note(f"In a worker process:\n{traceback.format_exc()}")
-                pipe.send((None, error))
-
-
-def _end_with(parent: int) -> None:
-    """A killed job must not leave workers behind on the node."""
-    while os.getppid() == parent:
-        time.sleep(0.25)
-    os._exit(1)
-
-
-def may_have_children() -> bool:
-    """A worker of the caller's own `multiprocessing.Pool` may not."""
-    return not multiprocessing.current_process().daemon
 
 
 def available_cores() -> int:

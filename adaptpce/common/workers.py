@@ -7,13 +7,14 @@ result must pickle: its function stands at the top of a module.
 import ctypes
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 Tasks = Sequence[tuple[Any, ...]]
+NamedTasks = Mapping[Hashable, tuple[Any, ...]]
 
 
 class WorkersLost(OSError):
@@ -41,6 +42,13 @@ class Workers:
         results = dict(self.stream(function, tasks))
         return [results[position] for position in range(len(tasks))]
 
+    def map_ahead(self, function: Callable[..., Result], tasks: NamedTasks, likely: NamedTasks) -> list[Result]:
+        """As `map`. Cores that would be idle meanwhile begin on the `likely` tasks, the likeliest first.
+
+        A later call that asks for one of those finds it begun or done. So a name must always mean the same task.
+        """
+        return self.map(function, list(tasks.values()))
+
     def spread(self, function: Callable[..., Result], tasks: Tasks) -> Iterator[tuple[int, Result]]:
         """As `stream`, for long tasks that have tasks of their own, such as whole outputs.
 
@@ -55,7 +63,8 @@ class Workers:
 @contextmanager
 def open_workers(jobs: int | None = 1) -> Iterator[Workers]:
     """On this machine. `jobs=None` takes the cores that this job was given."""
-    from adaptpce.common.cores import Cores, available_cores, may_have_children
+    from adaptpce.common.children import may_have_children
+    from adaptpce.common.cores import Cores, available_cores
 
     count = jobs or available_cores()
     with one_blas_thread(), closing(Cores(count) if count > 1 and may_have_children() else Workers()) as workers:

@@ -85,7 +85,7 @@ def conclude(runs: list[float], errors: list[float]) -> dict[str, Any]:
     helps = slope < -0.2
     conclusion = (
         "More runs are likely to help: at the present trend twice as many would take the error from "
-        f"{errors[-1]:.2g} to about {doubled:.2g}."
+        f"{errors[-1]:.2g} to about {doubled:.2g}. `adaptpce suggest` says which to make."
         if helps
         else f"More runs are unlikely to help much: the error has levelled off near {errors[-1]:.2g}."
     )

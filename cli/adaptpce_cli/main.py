@@ -14,7 +14,7 @@ import click
 from adaptpce.common.errors import InputError
 from adaptpce.common.ledger import LEDGER
 from adaptpce.common.version import VERSION
-from adaptpce_cli import example, fit, init, predict, report, sample, study
+from adaptpce_cli import example, fit, init, predict, report, sample, study, suggest
 from adaptpce_cli.console import say
 from adaptpce_cli.signals import Signals
 
@@ -32,7 +32,16 @@ def adaptpce() -> None:
     """
 
 
-for _command in (fit.fit, predict.predict, init.init, example.example, sample.sample, study.study, report.report):
+for _command in (
+    fit.fit,
+    predict.predict,
+    init.init,
+    example.example,
+    sample.sample,
+    study.study,
+    report.report,
+    suggest.suggest,
+):
     adaptpce.add_command(_command)
 
 

@@ -21,7 +21,7 @@ def eager(monkeypatch):
 
 @pytest.fixture
 def two(eager, monkeypatch):
-    monkeypatch.setattr(cores.threading, "active_count", lambda: 1)  # other tests leave threads behind
+    monkeypatch.setattr(cores, "may_fork", lambda: True)  # other tests leave threads behind
     with closing(cores.Cores(2)) as workers:
         yield workers
 
@@ -51,6 +51,27 @@ def test_tasks_run_elsewhere_and_no_process_is_left(eager, fork):
 
 def test_the_last_long_task_gets_the_cores_that_the_others_have_left(two):
     assert {k: len(pids) for k, pids in two.spread(helpers_when_alone, [(True,), (False,)])} == {0: 2, 1: 0}
+
+
+def once_there(awaited, made):
+    with made.open("a") as file:
+        file.write("ran")
+    while not awaited.exists():
+        time.sleep(0.001)
+    return made.name
+
+
+def test_an_idle_core_works_ahead_and_no_task_runs_twice(two, tmp_path):
+    a, b = tmp_path / "a", tmp_path / "b"
+    assert two.map_ahead(once_there, {"a": (b, a)}, {"b": (a, b)}) == ["a"]
+    assert two.map_ahead(once_there, {"b": (a, b)}, {}) == ["b"] and b.read_text() == "ran"
+
+
+def test_a_wrong_guess_neither_fails_nor_holds_a_core(two, tmp_path):
+    a, b = tmp_path / "a", tmp_path / "b"
+    guesses = {"faulty": (), "endless": (tmp_path / "never", tmp_path / "begun")}
+    assert two.map_ahead(once_there, {"first": (tmp_path / "begun", tmp_path / "first")}, guesses) == ["first"]
+    assert two.map_ahead(once_there, {"a": (b, a), "b": (a, b)}, {}) == ["a", "b"]
 
 
 def test_a_tasks_error_is_raised_and_the_workers_go_on(two):
