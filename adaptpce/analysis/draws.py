@@ -58,11 +58,20 @@ class Draws:
     points: KeptPoints
     values: Array  # (replicates, points)
     folds: Array  # (folds, at most FOLD_POINTS): each fold's model at the first of the kept points
-    weights: Array | None  # like `values`, where the sample was tilted
+    weights: Array | None = None  # like `values`, where the sample was tilted
+    untilted: "Draws | None" = None
 
     @cached_property
     def ordered(self) -> Array:
-        return np.sort(self.values, axis=None)
+        """A sample without weights."""
+        return self.untilted.ordered if self.untilted else np.sort(self.values, axis=None)
+
+    @cached_property
+    def usual(self) -> tuple[float, float]:
+        """The range of the runs, less any part of the last 1/N of the probability at each end."""
+        plain, observed = self.ordered, self.output.observed
+        rare = len(plain) // len(observed)
+        return max(observed.min(), plain[rare]), min(observed.max(), plain[-1 - rare])
 
     @cached_property
     def centre(self) -> float:

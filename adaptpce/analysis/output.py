@@ -67,7 +67,7 @@ def _analyse_batch(
         weighed, sobol = varied, indices.get(varied)
         if sobol is None:  # its variance lies in the tails, and needs a sample of its own
             tilt = Tilt.towards_variance(points.cube, draws.unit(draws.kept(draws.values)))
-            [tilted] = draw([output], options["samples"], seed, workers, tilt)
+            tilted = replace(draw([output], options["samples"], seed, workers, tilt)[0], untilted=draws)
             weighed = replace(varied, draws=tilted, moments=moments(tilted))
             [sobol] = Sensitivity(groups, replace(plan, tilt=tilt)).indices([weighed])
         statistics, margins = _statistics(draws, weighed.moments, options["quantiles"])
@@ -84,7 +84,7 @@ def _analyse_batch(
             stage_densities=tuple(stage_densities),
             sample=draws.values.ravel()[: FIELD_SAMPLE if lean else KEPT].copy(),
             main_effects={} if lean else effects.of(varied, sobol),
-            cautions=(*output.cautions, *scrutinise(weighed, draws.ordered, sobol, config["model"]["Q"] != "auto")),
+            cautions=(*output.cautions, *scrutinise(weighed, sobol, config["model"]["Q"] != "auto")),
             margins=margins,
         )
 

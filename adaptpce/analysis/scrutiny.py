@@ -15,17 +15,19 @@ INDEX_REACH = 0.2  # likewise for an index within 0.1
 MUCH, NEARLY_ALL = 0.5, 0.9  # of the variance
 FEW_RUNS = 3
 HARMLESS = 0.01  # a validation error that stays small even if the few runs that set it were lucky
+SOUGHT_OUT = 1.5  # runs that spread so much more than a well-fitted output were put into its extremes on purpose
+UNCOVERED = 12  # over N: the probability beyond N random runs is 2 / N, and once in 10,000 times this much
 CHANCE = 4.5  # standard errors: of 10,000 outputs with runs from the inputs' law, hardly one lies further off
 
 
-def scrutinise(varied: Varied, ordered_sample: Array, sobol: Sobol, fixed_order: bool) -> list[Caution]:
+def scrutinise(varied: Varied, sobol: Sobol, fixed_order: bool) -> list[Caution]:
     """The first reason that holds, since the later ones follow from it."""
     grade = varied.draws.output.record.validation.grade
     if grade in ("constant", "noise") or varied.moments.std == 0:
         return []
     caution = _beyond_the_runs(varied, fixed_order) or _few_runs(varied)
     if grade in TRUSTED:
-        caution = caution or _unlike_the_runs(varied, ordered_sample) or _uncertain(varied, sobol)
+        caution = caution or _unlike_the_runs(varied) or _uncertain(varied, sobol)
     return [caution] if caution else []
 
 
@@ -34,22 +36,23 @@ def _beyond_the_runs(varied: Varied, fixed_order: bool) -> Caution | None:
     if not tails.doubt or tails.share < (MUCH if _std_reach(varied) > STD_REACH else NEARLY_ALL):
         return None
     remedy = "Add runs where the output is extreme, and check the tails of the inputs' distributions."
+    if fixed_order:
+        remedy = f"Lower the order from Q = {output.adapted.Q}, or leave it on `auto`."
     return Caution(
         "most of the variance lies beyond the runs",
-        f"{tails.share:.0%} of the surrogate's variance lies in extremes beyond the runs, where no run tests it: its "
-        f"standard deviation is {varied.moments.std:.3g}, and the runs' own is {output.observed.std():.3g}. The true error "
-        "may be far larger than the validation error, and the standard deviation and the Sobol' indices are a guess. "
-        + (f"Lower the order from Q = {output.adapted.Q}, or leave it on `auto`." if fixed_order else remedy),
+        f"{tails.share:.0%} of the surrogate's variance lies in extremes that the runs do not test: its standard "
+        f"deviation is {varied.moments.std:.3g}, and the runs' own is {output.observed.std():.3g}. The true error may "
+        f"be far larger than the validation error, and the standard deviation and the indices are a guess. {remedy}",
     )
 
 
 def _few_runs(varied: Varied) -> Caution | None:
-    output = varied.draws.output
-    squares = np.sort(standardised(output.observed) ** 2)
+    observed, validation = varied.draws.output.observed, varied.draws.output.record.validation
+    squares = np.sort(standardised(observed) ** 2)
     share = squares[-FEW_RUNS:].sum() / squares.sum()
-    # Of a few normal values, the three largest carry most of the variance too.
-    usual = FEW_RUNS * 2 * np.log(len(squares)) / len(squares)
-    if share < max(MUCH, 1.5 * usual) or (output.record.validation.relative_error or 0) < HARMLESS:
+    in_a_normal_sample = FEW_RUNS * 2 * np.log(len(squares)) / len(squares)
+    sought_out = validation.grade in TRUSTED and observed.std() > SOUGHT_OUT * varied.moments.std
+    if share < max(MUCH, 1.5 * in_a_normal_sample) or (validation.relative_error or 0) < HARMLESS or sought_out:
         return None
     return Caution(
         "a few runs carry most of the variance",
@@ -59,37 +62,42 @@ def _few_runs(varied: Varied) -> Caution | None:
     )
 
 
-def _unlike_the_runs(varied: Varied, ordered_sample: Array) -> Caution | None:
-    """Runs may cover more than the inputs' law does, as long as the error is small beside what is left."""
-    tails, figure = varied.moments.tails, _disagreement(varied, ordered_sample)
-    if not figure or not tails.doubt or (varied.error < GOOD_BELOW and tails.share < MUCH):
+def _unlike_the_runs(varied: Varied) -> Caution | None:
+    """Runs may be spread otherwise than the inputs' law, if they cover it and the error is small beside its spread."""
+    moments, observed = varied.moments, varied.draws.output.observed
+    below, above = _probabilities_below(varied)
+    covered = below[0] + 1 - above[-1] < UNCOVERED / len(observed)
+    if not moments.tails.doubt or (covered and varied.error < GOOD_BELOW) or not (figure := _disagreement(varied)):
         return None
-    observed = varied.draws.output.observed
     return Caution(
         "its statistics disagree with the runs' own",
         f"The {figure} of the surrogate and of the runs differ by more than chance: the surrogate has mean "
-        f"{varied.moments.mean:.4g} and standard deviation {varied.moments.std:.3g}, the runs {observed.mean():.4g} and "
+        f"{moments.mean:.4g} and standard deviation {moments.std:.3g}, the runs {observed.mean():.4g} and "
         f"{observed.std():.3g}. So the validation error does not describe the region that the statistics come "
         "from. Check `distributions`, or add runs drawn from them with `adaptpce sample`.",
     )
 
 
-def _disagreement(varied: Varied, ordered_sample: Array) -> str | None:
+def _disagreement(varied: Varied) -> str | None:
     """The first figure that a random sample of the surrogate would not give as the runs do."""
-    draws, moments = varied.draws, varied.moments
-    output, std = draws.output, moments.std / draws.size
-    observed = draws.unit(output.observed) - (moments.mean - draws.centre) / draws.size
-    independent = len(observed) * (float(standard_error(observed)) / (error_of_mean(observed, output.fold) or 1)) ** 2
+    output, moments = varied.draws.output, varied.moments
+    z = (output.observed - moments.mean) / moments.std
+    independent = len(z) * (float(standard_error(z)) / error_of_mean(z, output.fold)) ** 2
     allowed = CHANCE / max(independent, 1.0) ** 0.5
-    if abs(observed.mean()) > allowed * std:
+    if abs(z.mean()) > allowed:
         return "means"
-    if abs(np.mean(observed**2) - std**2) > allowed * max(std**2 * np.sqrt(moments.figures[3]), np.std(observed**2)):
+    if abs(np.mean(z**2) - 1) > allowed * max(np.sqrt(moments.figures[3]), np.std(z**2)):
         return "standard deviations"
-    # Kolmogorov's distance, with room for the surrogate's error, which smears a point mass.
-    runs, room = np.sort(output.observed), 2 * varied.error * moments.std
-    below, above = (np.searchsorted(ordered_sample, runs + side * room) / len(ordered_sample) for side in (-1, 1))
-    ranks = np.arange(len(runs)) / len(runs)
-    return "quantiles" if max((below - ranks).max(), (ranks - above).max()) > allowed / 2 else None
+    (below, above), ranks = _probabilities_below(varied), (np.arange(len(z)) + 0.5) / len(z)
+    kolmogorov = max((below - ranks).max(), (ranks - above).max())
+    return "quantiles" if kolmogorov > allowed / 2 else None
+
+
+def _probabilities_below(varied: Varied) -> list[Array]:
+    """The surrogate's, of the ordered runs less and plus room for its error, which smears a point mass."""
+    sample, runs = varied.draws.ordered, np.sort(varied.draws.output.observed)
+    room = 2 * varied.error * varied.moments.std
+    return [np.searchsorted(sample, runs + side * room) / len(sample) for side in (-1, 1)]
 
 
 def _uncertain(varied: Varied, sobol: Sobol) -> Caution | None:

@@ -28,10 +28,7 @@ class Tails:
     @classmethod
     def of(cls, draws: Draws, mean: float, std: float) -> Self:
         """`mean` and `std` are in `draws.unit`. What the sample lacks of an exact variance lies in the tails too."""
-        output, ordered = draws.output, draws.ordered
-        error = output.record.validation.relative_error or 0.0
-        rare = len(ordered) // len(output.rows) if draws.weights is None else 0
-        low, high = max(output.observed.min(), ordered[rare]), min(output.observed.max(), ordered[-1 - rare])
+        error, (low, high) = draws.output.record.validation.relative_error or 0.0, draws.usual
         within = (draws.values >= low) & (draws.values <= high)
         weights = np.ones(within.shape) if draws.weights is None else draws.weights
         deviations = np.abs(draws.unit(draws.values) - mean)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from adaptpce.common.arrays import Array, relative_error
-from adaptpce.model.grades import CONSTANT, CONSTANT_VALIDATION, GOOD_BELOW, graded
+from adaptpce.model.grades import CONSTANT_VALIDATION, GOOD_BELOW, graded
 from adaptpce.model.record import Validation
 from adaptpce.selection.standardised import StandardisedRuns
 
-__all__ = ["CONSTANT", "CONSTANT_VALIDATION", "assess"]
+__all__ = ["CONSTANT_VALIDATION", "assess"]
 
 
 def assess(runs: StandardisedRuns, predicted: Array, linear: Array, adapted: Array) -> Validation:
@@ -24,7 +24,7 @@ def assess(runs: StandardisedRuns, predicted: Array, linear: Array, adapted: Arr
     if grade in ("poor", "noise"):
         each = len(observed) / inputs
         few = f"There are only {each:.1f} runs for each input; " if each < 10 else ""
-        advice.append(f"{few}`adaptpce study` shows whether more runs would help.")
+        advice.append(f"{few}`adaptpce study` shows whether more runs would help, and `adaptpce suggest` picks them.")
         advice.append("Look for unconverged runs, and for an input that the table lacks.")
     folds, adapted_error = int(runs.fold.max()) + 1, relative_error(adapted, observed)
     return Validation(error, linear_error, grade, verdict, tuple(advice), folds, adapted_error)

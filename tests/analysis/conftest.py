@@ -33,7 +33,7 @@ class Formula(Expansion):
 
 @pytest.fixture(scope="session")
 def output_of():
-    """A fitted output whose surrogate is `function` of the affine germ. Its runs are of `truth`, by default the same."""
+    """A fitted output whose surrogate is `function` of the affine germ. Its runs are of `truth`, if given."""
     x = np.random.default_rng(0).normal(size=(20, 1))
     template = adaptpce.fit(x, x[:, 0], Q=1, d0=1)._model.outputs[0]
 

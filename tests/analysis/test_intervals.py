@@ -113,14 +113,11 @@ def test_an_event_at_a_point_mass_follows_the_runs(output_of, events_of):
 
 
 @pytest.mark.parametrize("size", [1e-95, 1e95])
-def test_the_figures_scale_with_the_outputs_unit(rng, size):
-    x = rng.uniform(size=(30, 2))
-    u = np.sin(3 * x[:, 0]) + x[:, 1]
+def test_the_figures_scale_with_the_outputs_unit(output_of, analysed, size):
     plain, scaled = (
-        adaptpce.fit(x, factor * u, distributions=UNIT, Q=3, d0=2, samples=1024).report["outputs"]["u"]
-        for factor in (1, size)
+        analysed(output_of(lambda xi, s=s: s * np.exp(xi).sum(0), 2, lambda xi, s=s: s * (1 + xi**2).sum(0) / 1.2))
+        for s in (1, size)
     )
-    for key in ("mean", "std"):
-        ends = np.array(scaled["statistics"]["interval"][key]) / size
-        assert_allclose(ends, plain["statistics"]["interval"][key], rtol=0.01)
-    assert_allclose(scaled["sobol"]["interval"]["total"]["x1"], plain["sobol"]["interval"]["total"]["x1"], atol=0.01)
+    assert_allclose(np.array(scaled.statistics.interval.std) / size, plain.statistics.interval.std, rtol=1e-6)
+    assert_allclose(np.array(scaled.margins.upper) / size, plain.margins.upper, rtol=1e-6)
+    assert scaled.statistics.kurtosis == pytest.approx(plain.statistics.kurtosis)

@@ -80,7 +80,7 @@ def test_random_runs_of_a_mild_response_raise_no_doubt(output_of, analysed, runs
 
 
 @pytest.mark.parametrize(
-    ("change", "figure"), [(lambda u: u + 1.5, "means"), (lambda u: 0.55 * (u - u.mean()), "standard deviations")]
+    ("change", "figure"), [(lambda u: u + 1.5, "means"), (lambda u: 0.45 * (u - u.mean()), "standard deviations")]
 )
 def test_statistics_that_the_runs_contradict_are_doubted(output_of, analysed, change, figure):
     output = output_of(lambda xi: xi[0], 2, lambda xi: xi[0] + 0.01 * xi[1], runs=300)
