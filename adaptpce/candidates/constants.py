@@ -51,3 +51,33 @@ SCREENING_LOSS = 1.05  # half the inputs may cost this factor, which the variant
 REALIGNMENTS, REALIGNING_GAIN = 3, 0.95  # the directions are still settling while the error falls to this share
 IDLE_SHARE, MOST_IDLE_SHARE = 0.1, 1e-3  # an input is idle below this share of the squared error, or of the slope
 TURNING_GAINED_LITTLE = 1.3  # the inputs' own axes are within this factor of the leader
+
+# The warped Matern kernel with its additive part
+WARPED_MARGIN = 1.5  # its errors are unlike those of the smooth kernels
+FIRST_RADIAL, FIRST_ADDITIVE = 0.8, 0.3  # the two parts' strengths, summed over the inputs, at the start
+FIRST_ROUGH_LOG_NOISE = -4.0  # higher than for a smooth kernel, since a rough one can pass for noise
+WARPED_EVALUATIONS, RESUMED_WARPED_EVALUATIONS = 30, 8  # more gain nothing on unseen runs
+
+# The blend
+MOST_MEMBERS, SMALLEST_WEIGHT = 5, 0.05  # each member costs time in every prediction
+EVENNESS = 20  # in runs: the pull towards equal weights, which few runs cannot tell apart
+WORTHWHILE = 0.99  # a blend must bring the best member's error down to this share
+FULL_SAY = 0.8  # the share of the runs, the easiest, whose squared errors count in full
+NEAR_THE_BEST = 1.5  # the candidates within this factor of the best say how hard a run is
+
+# Beyond the runs
+TRUE_POLYNOMIAL = 1e-6  # a fit this good is the response itself, and is left free
+HARMLESS = 0.2  # of its error: a fit that taming changes by less is left free, which is cheaper and may be exact
+AGREEMENT = 3.0  # times its error: the folds' fits must agree this well beyond the runs, for it to be believed there
+
+# Other scales of the output
+WIDE_ENOUGH = 1.2  # the largest |u| over the least; below it the logarithm is as good as linear
+HEAVY_TAILED = 5.0  # interquartile ranges from the median to the farthest run, for asinh to be tried
+SCALE_MARGIN = 1.2  # a scale whose probe is within this factor of the other's gets a brief search
+SCALE_WINS = 0.7  # and one whose probe brings the error down to this share gets adapted expansions too
+
+# Wild runs
+WILD = 5.0  # times the error that most runs stay under: over six standard deviations of a normal one
+LEAST_WILD = 0.3  # and at least this much, or it is only the edge of a good fit
+MOST_WILD = 0.05  # the share of the runs; more are a part of the response
+WILD_GAIN = 0.6  # leaving them out must bring the error on the others down to this share

@@ -18,7 +18,7 @@ from adaptpce.solvers.marginal_likelihood import Metric, Tuning, implausibility,
 
 
 def propose(judge: Judge) -> list["SoftRecipe"]:
-    per_input = PerInput(LINEAR)
+    per_input = PER_INPUT
     if not judge.race([per_input], constants.PER_INPUT_MARGIN):
         return []
     screened, few = _screened(judge, per_input), len(judge.runs) <= constants.FEW_RUNS
@@ -44,7 +44,7 @@ def guide(judge: Judge, members: Sequence[Candidate]) -> Candidate | None:
 
 def plain_guide() -> Candidate:
     """Likewise, where none has been tried."""
-    return FreeDirections(PerInput(LINEAR), 2, bends=False)
+    return FreeDirections(PER_INPUT, 2, bends=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,9 @@ class PerInput(SoftRecipe):
         axes, free = np.diag(np.sqrt(strengths)), np.zeros((0, runs.d))
         start = Metric(axes, free, np.zeros(runs.d), constants.FIRST_LOG_NOISE, heavy_tailed=False)
         return _fitted(runs, start, Tuning(constants.AXIS_EVALUATIONS, axis_pull=LOOSE_PULL))
+
+
+PER_INPUT = PerInput(LINEAR)
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,7 +199,7 @@ def _realigned(judge: Judge, recipe: Principal) -> Principal:
 def _fitted(runs: Runs, start: Metric, tuning: Tuning) -> SoftFit:
     sample, centres = runs.first(TUNING_RUNS), runs.first(constants.MAX_CENTRES)
     metric = tune(sample.xi, sample.u, start, tuning)
-    weights, noise = interpolation_weights(centres.xi, centres.u, metric), float(np.exp(metric.log_noise))
+    weights, noise = interpolation_weights(centres.xi, centres.u, metric)
     soft = Soft(metric.rows, metric.bend, metric.heavy_tailed, centres=centres.xi, weights=weights, noise=noise)
     return SoftFit(soft, metric)
 

@@ -50,6 +50,9 @@ class Adapted(Expansion):
     def rescaled(self, shift: float, scale: float) -> Self:
         return replace(self, c=rescale_coefficients(self.c, shift, scale))
 
+    def straying_axes(self) -> Array:
+        return self.W
+
     def with_standard_signs(self) -> Self:
         """The same function, with the largest entry of each row of W positive."""
         signs = row_signs(self.W)

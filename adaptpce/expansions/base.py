@@ -1,6 +1,7 @@
 """What every kind of expansion offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self
 
@@ -28,7 +29,9 @@ class Expansion(ABC):
     def __post_init__(self) -> None:
         # One memory layout, whether built here, in a worker or from a file: BLAS rounds by layout.
         for field in fields(self):
-            if isinstance(value := getattr(self, field.name), np.ndarray):
+            if isinstance(value := getattr(self, field.name), np.ndarray) and (
+                value.flags.writeable or not value.flags.c_contiguous
+            ):
                 frozen = np.ascontiguousarray(value).view()
                 frozen.setflags(write=False)
                 object.__setattr__(self, field.name, frozen)
@@ -53,8 +56,17 @@ class Expansion(ABC):
         """Values and weights that give the fourth moment exactly under a standard normal germ, if a small grid can."""
         return None
 
+    def straying_axes(self) -> Array | None:
+        """Orthonormal rows along which it may grow wildly beyond its runs; no rows for all the germ's variables."""
+        return None
+
+    def parts(self) -> Iterator["Expansion"]:
+        """Itself, and every expansion within it."""
+        yield self
+
     def save(self) -> Tree:
-        return {"kind": self.kind} | {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {"kind": self.kind} | {k: v.save() if isinstance(v, Expansion) else v for k, v in values.items()}
 
 
 def rescale_coefficients(c: Array, shift: float, scale: float) -> Array:

@@ -1,15 +1,13 @@
-"""A weighted mean of expansions, and the reading back of any saved kind."""
+"""A weighted mean of expansions."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from adaptpce.common.arrays import Array
-from adaptpce.expansions.adapted import Adapted
 from adaptpce.expansions.base import Expansion, Tree
-from adaptpce.expansions.soft import Soft
-from adaptpce.expansions.unrotated import Unrotated
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +26,16 @@ class Blend(Expansion):
     def rescaled(self, shift: float, scale: float) -> Self:
         return replace(self, members=tuple(member.rescaled(shift, scale) for member in self.members))
 
+    def parts(self) -> Iterator[Expansion]:
+        yield self
+        for member in self.members:
+            yield from member.parts()
+
     def save(self) -> Tree:
         return super().save() | {"members": {str(k): member.save() for k, member in enumerate(self.members)}}
 
 
 def load_expansion(tree: Tree) -> Expansion:
-    """The inverse of `Expansion.save`."""
-    if tree["kind"] == Blend.kind:
-        members = tuple(load_expansion(tree["members"][str(k)]) for k in range(len(tree["weights"])))
-        return Blend(members, tree["weights"])
-    kinds: dict[str, type[Expansion]] = {kind.kind: kind for kind in (Adapted, Unrotated, Soft)}
-    return kinds[tree["kind"]](**{key: value for key, value in tree.items() if key != "kind"})
+    from adaptpce.expansions import kinds
+
+    return kinds.load_expansion(tree)

@@ -33,6 +33,9 @@ class Soft(KernelSum):
             gradient[rows] = (pulls @ centres - pulls.sum(axis=1)[:, None] * rho * z) @ self.rows
         return gradient * (1 + 2 * self.bend * xi)
 
+    def straying_axes(self) -> Array | None:
+        return None if self.heavy_tailed else self.rows[:0]
+
     def covariance(self, a: Array, b: Array) -> Array:
         return kernel(self._features(a), self._features(b), self._rho, self.heavy_tailed)
 

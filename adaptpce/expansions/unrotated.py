@@ -42,6 +42,12 @@ class Unrotated(Expansion):
     def rescaled(self, shift: float, scale: float) -> Self:
         return replace(self, c=rescale_coefficients(self.c, shift, scale))
 
+    def straying_axes(self) -> Array | None:
+        used = self.multi_indices.any(axis=0)
+        axes = np.zeros((0 if used.all() else used.sum(), len(used)))
+        axes[np.arange(len(axes)), np.flatnonzero(used)[: len(axes)]] = 1
+        return axes if used.any() else None
+
     def variance_split(self, gaussian: bool) -> VarianceSplit:
         contains, shares = self.multi_indices[1:] > 0, self.c[1:] ** 2
         alone = contains.sum(axis=1) == 1

@@ -21,6 +21,7 @@ class Task:
     groups: Indices | None = None  # (runs,): equal for runs that vouch for each other, and so share a fold
     gradients: Array | None = None  # (runs, d), du/dx in physical units; NaN where missing
     cautions: tuple[Caution, ...] = ()  # known before the fit
+    numbers: Indices | None = None  # (runs,): each one's position in the user's table
 
     @property
     def rows(self) -> Indices:
@@ -31,4 +32,5 @@ class Task:
         """With these runs alone."""
         groups = None if self.groups is None else self.groups[rows]
         gradients = None if self.gradients is None else self.gradients[rows]
-        return replace(self, x=self.x[rows], u=self.u[rows], groups=groups, gradients=gradients)
+        numbers = None if self.numbers is None else self.numbers[rows]
+        return replace(self, x=self.x[rows], u=self.u[rows], groups=groups, gradients=gradients, numbers=numbers)

@@ -5,12 +5,16 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import nnls
 
+from adaptpce.candidates.constants import (
+    EVENNESS,
+    EXACT_ERROR,
+    FULL_SAY,
+    MOST_MEMBERS,
+    NEAR_THE_BEST,
+    SMALLEST_WEIGHT,
+    WORTHWHILE,
+)
 from adaptpce.common.arrays import Array, Indices, Mask, rms
-
-MAX_MEMBERS = 5
-EVENNESS = 20  # in runs: the pull towards equal weights, which few runs cannot tell apart
-SMALLEST_WEIGHT = 0.05
-WORTHWHILE = 0.99  # a blend must bring the best member's error down to this share
 
 
 def blend_weights(residuals: Array, doubted: Mask) -> Array:
@@ -20,35 +24,44 @@ def blend_weights(residuals: Array, doubted: Mask) -> Array:
     whose rare large errors beyond the last run a few held-out runs seldom show.
     """
     errors = np.sqrt(np.mean(residuals**2, axis=0))
-    alone = single_weights(residuals)
-    if errors.min() < 1e-8:
-        return alone
+    if errors.min() < EXACT_ERROR or len(errors) == 1:
+        return _alone(errors)
+    residuals = tempered(residuals)
+    errors = np.sqrt(np.mean(residuals**2, axis=0))
     members = np.flatnonzero(errors < 1e4 * errors.min())
     charges = errors * np.sqrt(doubted + EVENNESS / len(residuals))
     charged = np.vstack([residuals / np.sqrt(len(residuals)), np.diag(charges)]) / errors.min()
     while True:
         shares = _on_simplex(charged[:, members])
         members, shares = members[shares > 0], shares[shares > 0]
-        if len(members) <= MAX_MEMBERS and shares.min() >= SMALLEST_WEIGHT:
+        if len(members) <= MOST_MEMBERS and shares.min() >= SMALLEST_WEIGHT:
             break
         members = np.delete(members, np.argmin(shares))
-    weights = np.zeros(len(errors))
+    weights, alone = np.zeros(len(errors)), _alone(errors)
     weights[members] = shares
     return weights if rms(residuals @ weights) < WORTHWHILE * rms(residuals @ alone) else alone
 
 
-def single_weights(residuals: Array) -> Array:
-    """All weight on the best candidate, or on the first if that is as good."""
-    errors = np.sqrt(np.mean(residuals**2, axis=0))
-    return np.asarray(np.eye(len(errors))[0 if WORTHWHILE * errors[0] <= errors.min() + 1e-8 else np.argmin(errors)])
-
-
-def cross_fitted(residuals: Array, fold: Indices, weigh: Callable[[Array], Array]) -> Array:
+def cross_fitted(residuals: Array, fold: Indices, judged: Mask, weigh: Callable[[Array], Array]) -> Array:
     """The residuals of a blend whose weights, like its members, have not seen the fold that they predict."""
     blended = np.empty(len(fold))
     for k in np.unique(fold):
-        blended[fold == k] = residuals[fold == k] @ weigh(residuals[fold != k])
+        blended[fold == k] = residuals[fold == k] @ weigh(residuals[(fold != k) & judged])
     return blended
+
+
+def tempered(residuals: Array) -> Array:
+    """With less say for the runs that all good candidates miss, or the luck of two or three would set the weights."""
+    errors = np.sqrt(np.mean(residuals**2, axis=0))
+    difficulty = np.sqrt(np.mean(residuals[:, errors <= NEAR_THE_BEST * errors.min()] ** 2, axis=1))
+    most = max(float(np.quantile(difficulty, FULL_SAY)), 0.1 * errors.min(), 1e-300)
+    return np.asarray(residuals * (most / np.maximum(difficulty, most))[:, None])
+
+
+def _alone(errors: Array) -> Array:
+    """All weight on the best candidate, or on the first if that is as good."""
+    best = 0 if WORTHWHILE * errors[0] <= errors.min() + EXACT_ERROR else np.argmin(errors)
+    return np.asarray(np.eye(len(errors))[best])
 
 
 def _on_simplex(residuals: Array) -> Array:

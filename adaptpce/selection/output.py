@@ -1,99 +1,113 @@
-"""The whole fit of one output: germ, search, blend and validation."""
+"""The whole fit of one output: germ, scale, search, blend and validation."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import cast
 
 import numpy as np
 
 from adaptpce.basis.indices import basis_size
-from adaptpce.candidates.constants import EXACT_ERROR, GERM_GAIN
-from adaptpce.candidates.recipe import Candidate
-from adaptpce.common.arrays import Array, is_constant
+from adaptpce.candidates.constants import EXACT_ERROR, SCALE_MARGIN, SCALE_WINS
+from adaptpce.common.arrays import is_constant
 from adaptpce.common.workers import Workers
 from adaptpce.expansions.adapted import Adapted
 from adaptpce.expansions.base import Expansion
 from adaptpce.expansions.blend import Blend
 from adaptpce.inputs.germ import Germ
-from adaptpce.inputs.law import InputLaw
 from adaptpce.model.fitted import FittedOutput
-from adaptpce.model.settings import Settings
 from adaptpce.model.task import Task
-from adaptpce.selection.blending import blend_weights, cross_fitted, single_weights
-from adaptpce.selection.recording import constant_record, search_record
-from adaptpce.selection.search import Finalists, Search
+from adaptpce.selection.local_scale import with_local_scales
+from adaptpce.selection.members import Entry, choose_members
+from adaptpce.selection.probing import choose_germ, probe_scales, relative_errors
+from adaptpce.selection.recording import constant_record, search_record, wild_cautions
+from adaptpce.selection.scales import other_scale
+from adaptpce.selection.search import Effort, Finalists, Search
 from adaptpce.selection.standardised import StandardisedRuns
+from adaptpce.selection.tails import Tails
 from adaptpce.selection.trials import Trials
 
 
+@dataclass(frozen=True, eq=False)
+class Searched:
+    runs: StandardisedRuns
+    search: Search  # on the scale that W and c describe
+    finalists: Finalists
+    on_other_scales: list[Entry] = field(default_factory=list)
+    germs: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def germ(self) -> Germ:
+        return self.search.trials.tails.germ
+
+    @property
+    def pool(self) -> list[Entry]:
+        """All that may predict."""
+        own = [self.finalists.adapted, *self.finalists.rivals]
+        return [*(Entry(recipe, self.search.trials) for recipe in own), *self.on_other_scales]
+
+
 def fit_output(task: Task, workers: Workers, progress: Callable[[str], None] = lambda step: None) -> FittedOutput:
-    law, settings = task.law, task.settings
     if is_constant(task.u[task.rows]):
         return _constant(task)
-    runs = StandardisedRuns.of(task)
+    return with_local_scales([concluded(searched(StandardisedRuns.of(task), workers, progress))], task.x)[0]
+
+
+def searched(runs: StandardisedRuns, workers: Workers, progress: Callable[[str], None]) -> Searched:
+    law, settings = runs.task.law, runs.task.settings
 
     def begin(kind: str) -> Search:
-        return Search(Trials(runs.in_germ(Germ(law, kind)), runs.fold, workers, progress), settings)
+        germ = Germ(law, kind)
+        tails = Tails(germ, settings.seed)
+        return Search(Trials(runs.in_germ(germ), runs.fold, workers, progress, tails, settings.may_blend), settings)
 
-    kind, search, germs = _choose_germ(law, settings, begin)
-    trials, finalists = search.trials, search.run()
-    members, predicted = _choose_members(trials, finalists, settings.may_blend)
+    search, germs = choose_germ(law, settings, begin)
+    if not settings.may_blend or search.trials.error(search.probe) < EXACT_ERROR:
+        return Searched(runs, search, search.run(), germs=germs)
+
+    scale = None if runs.logarithmic else other_scale(runs.task.u[runs.order], runs.shift, runs.scale)
+    probes = probe_scales(search.trials, scale)
+    if probes[0].trials is not search.trials:
+        search = Search(probes[0].trials, settings)
+    ratio = relative_errors(probes)[-1]
+    others = []
+    if scale is not None and ratio < SCALE_MARGIN:
+        other = Search(probes[1].trials, settings)
+        recipes = other.members(Effort.BRIEF if ratio > 1 else Effort.FULL)
+        others = [Entry(recipe, other.trials, scale) for recipe in [*recipes, *other.simple_ones(ratio < SCALE_WINS)]]
+    effort = Effort.FULL if ratio >= 1 else Effort.BRIEF
+    return Searched(runs, search, search.run(effort), others, germs)
+
+
+def concluded(found: Searched) -> FittedOutput:
+    """Still with one width for all its intervals."""
+    runs, task, trials, pool = found.runs, found.runs.task, found.search.trials, found.pool
+    members, predicted = choose_members(pool)
     out_of_fold = runs.as_observed(predicted)
 
-    def expansions(recipes: Sequence[Candidate], fold: int) -> list[Expansion]:
-        found = [expansion.rescaled(runs.shift, runs.scale) for expansion in trials.expansions(recipes, fold)]
-        return [e.with_standard_signs() if isinstance(e, Adapted) else e for e in found]
+    def in_user_units(expansion: Expansion) -> Expansion:
+        rescaled = expansion.rescaled(runs.shift, runs.scale)
+        return rescaled.with_standard_signs() if isinstance(rescaled, Adapted) else rescaled
 
     def predictor(fold: int) -> Expansion:
-        parts = expansions(list(members), fold)
-        return parts[0] if len(parts) == 1 else Blend(tuple(parts), np.array(list(members.values())))
+        parts = tuple(in_user_units(entry.expansion(fold)) for entry in members)
+        return parts[0] if len(parts) == 1 else Blend(parts, np.array(list(members.values())))
 
-    trials.expansions([*members, *finalists.stages], trials.whole)  # in one batch, to share among the workers
+    stages = map(in_user_units, trials.expansions(found.finalists.stages, trials.whole))
     return FittedOutput(
         name=task.name,
-        germ=Germ(law, kind),
-        logarithmic=settings.logarithmic,
+        germ=found.germ,
+        logarithmic=runs.logarithmic,
         predictor=predictor(trials.whole),
-        stages=tuple(cast(list[Adapted], expansions(finalists.stages, trials.whole))),
-        d0=finalists.adapted.d0,
+        stages=cast(tuple[Adapted, ...], tuple(stages)),
+        d0=found.finalists.adapted.d0,
         rows=task.rows,
         observed=runs.observed,
         out_of_fold=out_of_fold,
-        record=search_record(runs, search, finalists, members, out_of_fold, germs),
-        cautions=task.cautions,
+        record=search_record(runs, found.search, found.finalists, pool, members, out_of_fold, found.germs),
+        cautions=(*task.cautions, *wild_cautions(runs, trials.wild)),
         fold=runs.fold[runs.place],
         fold_predictors=tuple(predictor(k) for k in trials.folds),
     )
-
-
-def _choose_members(trials: Trials, finalists: Finalists, may_blend: bool) -> tuple[dict[Candidate, float], Array]:
-    """The predictor's weights, and out-of-fold predictions for which even the choice has not seen the fold."""
-    pool = [finalists.adapted, *finalists.rivals]
-    trials.validate(pool)
-    residuals = np.column_stack([trials.validated[recipe] - trials.u for recipe in pool])
-    doubted = np.array([recipe.strays for recipe in pool])
-    weigh = partial(blend_weights, doubted=doubted) if may_blend else single_weights
-    weights = weigh(residuals) if may_blend else np.eye(len(pool))[0]
-    members = {recipe: float(weight) for recipe, weight in zip(pool, weights, strict=True) if weight > 0}
-    return members, trials.u + cross_fitted(residuals, trials.fold, weigh)
-
-
-def _choose_germ(
-    law: InputLaw, settings: Settings, begin: Callable[[str], Search]
-) -> tuple[str, Search, dict[str, float]]:
-    """The germ, the search begun in it, and the error of a one-direction fit in each germ that was tried."""
-    if settings.germ or Germ(law, "affine").is_standard_normal:
-        kind = settings.germ or "gaussian"
-        return kind, begin(kind), {}
-    affine, gaussian = begin("affine"), begin("gaussian")
-    errors = {"affine": affine.trials.error(affine.probe)}
-    if gaussian.trials.race_against([gaussian.probe], GERM_GAIN, affine.trials.validated[affine.probe]):
-        errors["gaussian"] = gaussian.trials.error(gaussian.probe)
-        if errors["gaussian"] + EXACT_ERROR < GERM_GAIN * errors["affine"]:
-            return "gaussian", gaussian, errors
-    else:
-        errors["gaussian"] = gaussian.trials.pruned[gaussian.probe]
-    return "affine", affine, errors
 
 
 def _constant(task: Task) -> FittedOutput:

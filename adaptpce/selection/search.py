@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 
-from adaptpce.candidates import soft, unrotated
+from adaptpce.candidates import soft, unrotated, warped
 from adaptpce.candidates.adapted import AdaptedCandidate, Refined
 from adaptpce.candidates.constants import EXACT_ERROR
 from adaptpce.candidates.ladder import ladder_for
 from adaptpce.candidates.recipe import Candidate, Judge
+from adaptpce.candidates.soft import PER_INPUT
 from adaptpce.candidates.unrotated import LINEAR, MEAN
 from adaptpce.model.record import Evidence
 from adaptpce.model.settings import Settings
@@ -15,8 +17,18 @@ from adaptpce.selection.finishing import finish
 from adaptpce.selection.sizing import Sizing
 from adaptpce.selection.trials import Trials
 
-# Each enters its recipes with the judge, and returns those that a blend might use. The cheap ones come first.
-KINDS: tuple[Callable[[Judge], Sequence[Candidate]], ...] = (unrotated.propose, soft.propose)
+
+class Effort(IntEnum):
+    BRIEF = 1  # on the scale that did worse in the probe
+    FULL = 2
+
+
+# Each enters its recipes with the judge, and returns those that a blend might use; beside it, the effort that it takes.
+KINDS: tuple[tuple[Callable[[Judge], Sequence[Candidate]], Effort], ...] = (
+    (unrotated.propose, Effort.BRIEF),
+    (soft.propose, Effort.FULL),
+    (warped.propose, Effort.BRIEF),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +36,7 @@ class Finalists:
     adapted: AdaptedCandidate
     evidence: Evidence
     stages: list[AdaptedCandidate]  # one for each d0 that is kept in the results
-    rivals: list[Candidate]  # what else may predict, or might have been chosen
+    rivals: list[Candidate]  # what else may predict
 
 
 class Search:
@@ -34,12 +46,12 @@ class Search:
         self.probe = self.ladder.probe()
         self.unlisted = set() if self.probe is self.ladder.at(self.probe.d0, self.probe.Q) else {self.probe}
 
-    def run(self) -> Finalists:
+    def run(self, effort: Effort = Effort.FULL) -> Finalists:
         trials, settings, ladder = self.trials, self.settings, self.ladder
         trials.validate([MEAN, LINEAR])
         members: list[Candidate] = []
         if settings.algorithm is None and min(trials.error(self.probe), trials.least_error()) > EXACT_ERROR:
-            members = self._members() if settings.may_blend else []
+            members = self.members(effort) if settings.may_blend else []
             ladder.guide = soft.guide(trials, members) if settings.may_blend else soft.plain_guide()
         if ladder.nested and settings.d0 and settings.Q:
             trials.build_everywhere(ladder.at(settings.d0, settings.Q))
@@ -56,12 +68,19 @@ class Search:
             trials.validate(stages)
         else:
             stages = [adapted if d0 == best.d0 else by_rows[d0] for d0 in by_rows if d0 <= max(best.d0, 2)]
-        sizes = [recipe for d0, recipe in by_rows.items() if d0 != best.d0 and recipe in trials.validated]
-        return Finalists(adapted, evidence, stages, [MEAN, LINEAR, *members] if settings.may_blend else [*sizes])
+        return Finalists(adapted, evidence, stages, [MEAN, LINEAR, *members] if settings.may_blend else [])
 
-    def _members(self) -> list[Candidate]:
-        members: list[Candidate] = []
-        for propose in KINDS:
-            if self.trials.least_error() >= EXACT_ERROR:
+    def members(self, effort: Effort) -> list[Candidate]:
+        members: list[Candidate] = [PER_INPUT] if PER_INPUT in self.trials.validated else []
+        for propose, needed in KINDS:
+            if needed <= effort and self.trials.least_error() >= EXACT_ERROR:
                 members += propose(self.trials)
-        return members
+        return list(dict.fromkeys(members))
+
+    def simple_ones(self, adapted: bool) -> list[Candidate]:
+        """A linear fit, and perhaps the best adapted expansion: for a scale whose W and c are not reported."""
+        self.trials.validate([LINEAR])
+        if not adapted or self.trials.least_error() < EXACT_ERROR:
+            return [LINEAR]
+        self.ladder.guide = soft.guide(self.trials, list(self.trials.validated))
+        return [LINEAR, Sizing(self.trials, self.ladder).choose()[0]]

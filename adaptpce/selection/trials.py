@@ -1,33 +1,52 @@
-"""Cross-validation of recipes that build on one another."""
+"""Cross-validation of the candidates."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import cast
 
 import numpy as np
 
-from adaptpce.candidates.constants import EXACT_ERROR, LUCK
-from adaptpce.candidates.recipe import Candidate, Fit, Fits, Found, Kind, Recipe
+from adaptpce.candidates.constants import AGREEMENT, EXACT_ERROR, GAIN, HARMLESS, LUCK, TRUE_POLYNOMIAL
+from adaptpce.candidates.recipe import Candidate, Found, Kind, Recipe
 from adaptpce.candidates.runs import Runs
-from adaptpce.common.arrays import Array, Indices, rms
+from adaptpce.common.arrays import Array, Indices, Mask, rms
 from adaptpce.common.workers import Workers
 from adaptpce.expansions.base import Expansion
-
-Node = tuple[Candidate, int]  # a recipe in a fold
+from adaptpce.expansions.tamed import tamed
+from adaptpce.selection.building import Builder, HeldOut
+from adaptpce.selection.tails import Tails
 
 
 class Trials:
-    """The `Judge` of the candidates. It builds each once in each fold, and hands all that are ready to the workers."""
+    """The `Judge` of the candidates, on one set of folds.
 
-    def __init__(self, runs: Runs, fold: Indices, workers: Workers, progress: Callable[[str], None]) -> None:
-        self.xi, self.u, self.fold = runs.xi, runs.u, fold
-        self.workers, self.progress = workers, progress
+    If it `tames`, a candidate is held to its runs, in validation as in prediction, unless it has shown that it
+    does better left free. `wild` runs are predicted, but no fit sees them and no candidate is judged by them.
+    """
+
+    def __init__(
+        self,
+        runs: Runs,
+        fold: Indices,
+        workers: Workers,
+        progress: Callable[[str], None],
+        tails: Tails,
+        tames: bool,
+        wild: Mask | None = None,
+    ) -> None:
+        self.given, self.u, self.fold, self.tails, self.tames = runs, runs.u, fold, tails, tames
+        self.wild = np.zeros(len(fold), dtype=bool) if wild is None else wild
         self.folds = range(int(fold.max()) + 1)
         self.whole = len(self.folds)  # the "fold" that holds out nothing
-        self.seen = [runs.where(fold != k).standardised(k) for k in range(self.whole + 1)]
-        self.validated: dict[Candidate, Array] = {}  # out-of-fold predictions
+        self.seen = [runs.where((fold != k) & ~self.wild).standardised(k) for k in range(self.whole + 1)]
+        self.builder = Builder(self.seen, [runs.xi[fold == k] for k in self.folds], workers, progress)
+        self.validated: dict[Candidate, Array] = {}  # out-of-fold predictions, tamed or not as it would predict
+        self.out_of_fold: dict[Candidate, HeldOut] = {}  # both
         self.pruned: dict[Candidate, float] = {}  # errors on the folds that were tried
-        self._fits: dict[Node, Fit] = {}
-        self._predicted: dict[Node, Array] = {}
+        self._examined: set[Candidate] = set()
+
+    def again(self, runs: Runs, wild: Mask) -> "Trials":
+        """Fresh trials on the same folds."""
+        return Trials(runs, self.fold, self.builder.workers, self.builder.progress, self.tails, self.tames, wild)
 
     @property
     def runs(self) -> Runs:
@@ -35,7 +54,10 @@ class Trials:
 
     def error(self, recipe: Candidate) -> float:
         self.validate([recipe])
-        return rms(self.validated[recipe] - self.u)
+        return self.error_of(self.validated[recipe])
+
+    def error_of(self, predicted: Array) -> float:
+        return rms((predicted - self.u)[~self.wild].clip(-1e100, 1e100)) / self.runs.scale
 
     def least_error(self) -> float:
         return min(map(self.error, self.validated))
@@ -58,12 +80,13 @@ class Trials:
         """
         alive = list(recipes)
         for seen in (self.folds[:1], self.folds[:2], self.folds[:3]):
-            self._predict(alive, seen)
-            rows = np.concatenate([np.flatnonzero(self.fold == k) for k in seen])
-            bar = rms(rival[rows] - self.u[rows]) * margin * np.exp(LUCK * np.sqrt(1 / len(rows) - 1 / len(self.u)))
-            for recipe in [recipe for recipe in alive if recipe not in self.validated]:
-                error = rms(np.concatenate([self._predicted[recipe, k] for k in seen]) - self.u[rows])
-                if error > bar:
+            rows = (self.fold <= seen[-1]) & ~self.wild
+            luck = np.exp(LUCK * np.sqrt(1 / max(rows.sum(), 1) - 1 / np.sum(~self.wild)))
+            untried = [recipe for recipe in alive if recipe not in self.validated and rows.any()]
+            for recipe, held_out in zip(untried, self._predict(untried, seen), strict=True):
+                ways = (held_out.free, held_out.tamed) if self.tames else (held_out.free,)
+                error = min(rms((way - self.u)[rows].clip(-1e100, 1e100)) for way in ways)
+                if error > rms((rival - self.u)[rows]) * margin * luck:
                     self.pruned[recipe] = error
                     alive.remove(recipe)
         self.validate(alive)
@@ -71,76 +94,64 @@ class Trials:
 
     def validate(self, recipes: Sequence[Candidate]) -> None:
         new = [recipe for recipe in recipes if recipe not in self.validated]
-        self._predict(new, self.folds)
-        for recipe in new:
+        for recipe, held_out in zip(new, self._predict(new, self.folds), strict=True):
             self.pruned.pop(recipe, None)
-            self.validated[recipe] = np.empty(len(self.u))
-            for k in self.folds:
-                self.validated[recipe][self.fold == k] = self._predicted[recipe, k]
+            self.out_of_fold[recipe] = held_out
+            self.validated[recipe] = held_out.tamed if self.tames and not self._gains_free(recipe) else held_out.free
+
+    def unfounded(self, recipe: Candidate) -> float:
+        """How much of the recipe's fit to all runs, left free, lies beyond them with no evidence for it."""
+        error = self.error(recipe)
+        if error < TRUE_POLYNOMIAL:
+            return 0.0
+        held = self._tamed(recipe, self.whole)
+        departure = self.tails.departure(held) / self.runs.scale
+        if departure > HARMLESS * error and self._gains_free(recipe):
+            in_folds = [self.expansions([recipe], k)[0] for k in self.folds]
+            return departure * (self.tails.disagreement(held, in_folds) / self.runs.scale > AGREEMENT * error)
+        return departure
+
+    def examine_tails(self, recipe: Candidate) -> bool:
+        """Settle whether a recipe that may predict is to be tamed; and say whether that changes its validation."""
+        held_out, before = self.out_of_fold[recipe], self.validated[recipe]
+        if self.tames and recipe not in self._examined:
+            self._examined.add(recipe)
+            harmless = self.unfounded(recipe) <= HARMLESS * self.error(recipe)
+            no_worse = GAIN * self.error_of(held_out.free) <= self.error_of(held_out.tamed)
+            self.validated[recipe] = held_out.free if harmless and no_worse else held_out.tamed
+        return self.validated[recipe] is not before
 
     def build_everywhere(self, recipe: Candidate) -> None:
         """In the folds and on all runs side by side, for a recipe that is sure to be chosen."""
-        self._build([(recipe, k) for k in (self.whole, *self.folds)], set())
+        self.builder.fits([(recipe, k) for k in (self.whole, *self.folds)])
 
     def fit(self, recipe: Recipe[Found], fold: int | None = None) -> Found:
         """Without that fold; by default, to all runs."""
-        node = recipe, self.whole if fold is None else fold
-        self._build([node], set())
-        return cast(Found, self._fits[node])
+        return cast(Found, self.builder.fits([(recipe, self.whole if fold is None else fold)])[0])
 
     def expansions(self, recipes: Sequence[Candidate], fold: int) -> list[Expansion]:
-        """In the units of `u`."""
-        self._build([(recipe, fold) for recipe in recipes], set())
-        runs = self.seen[fold]
-        return [self._fits[recipe, fold].expansion.rescaled(runs.shift, runs.scale) for recipe in recipes]
+        """Left free, in the units of `u`."""
+        runs, fits = self.seen[fold], self.builder.fits([(recipe, fold) for recipe in recipes])
+        return [fit.expansion.rescaled(runs.shift, runs.scale) for fit in fits]
 
-    def _predict(self, recipes: Sequence[Candidate], folds: range) -> None:
-        nodes = [(recipe, k) for recipe in recipes for k in folds if (recipe, k) not in self._predicted]
-        self._build(nodes, set(nodes))
-        for recipe, k in nodes:
-            if (recipe, k) not in self._predicted:  # it was built earlier, as a parent
-                self._predicted[recipe, k] = _held_out(self._fits[recipe, k], self.seen[k], self.xi[self.fold == k])
+    def predictor(self, recipe: Candidate, fold: int) -> Expansion:
+        """As it was validated."""
+        free = self.validated[recipe] is self.out_of_fold[recipe].free
+        return self.expansions([recipe], fold)[0] if free else self._tamed(recipe, fold)
 
-    def _build(self, nodes: Sequence[Node], to_predict: set[Node]) -> None:
-        """Build the nodes and their ancestors, in batches of all whose parents are ready."""
-        waiting: dict[Node, list[Node]] = {}
-        queue = list(nodes)
-        for node in queue:
-            if node not in self._fits and node not in waiting:
-                waiting[node] = self._parents(node)
-                queue += waiting[node]
-        while waiting:
-            ready = [node for node, parents in waiting.items() if all(p in self._fits for p in parents)]
-            tasks = []
-            for recipe, k in ready:
-                parents = {parent: self._fits[parent] for parent in waiting.pop((recipe, k))}
-                held_out = self.xi[self.fold == k] if (recipe, k) in to_predict else None
-                tasks.append((recipe, self.seen[k], self._resumed((recipe, k)), parents, held_out))
-            self.progress(ready[-1][0].label + (", all runs" if ready[-1][1] == self.whole else ""))
-            for node, (fit, predicted) in zip(ready, self.workers.map(_task, tasks), strict=True):
-                self._fits[node] = fit
-                if predicted is not None:
-                    self._predicted[node] = predicted
+    def _tamed(self, recipe: Candidate, fold: int) -> Expansion:
+        return tamed(self.expansions([recipe], fold)[0], self.seen[fold].xi)
 
-    def _resumed(self, node: Node) -> bool:
-        return node[1] == self.whole and node[0].resumes
+    def _gains_free(self, recipe: Candidate) -> bool:
+        """Whether the held-out runs that lie beyond their folds' boxes bear the free expansion out."""
+        free, held = (self.error_of(way) for way in (self.out_of_fold[recipe].free, self.out_of_fold[recipe].tamed))
+        return free < max(GAIN * held, TRUE_POLYNOMIAL)
 
-    def _parents(self, node: Node) -> list[Node]:
-        recipe, fold = node
-        if self._resumed(node):
-            return [(recipe, k) for k in self.folds if (recipe, k) in self._fits or k == 0]
-        return [(parent, fold) for parent in recipe.parents]
-
-
-def _task(
-    recipe: Candidate, runs: Runs, resumed: bool, parents: dict[Node, Fit], held_out: Array | None
-) -> tuple[Fit, Array | None]:
-    if resumed:
-        fit = recipe.resume(runs, list(parents.values()))
-    else:
-        fit = recipe.build(runs, Fits({parent: fit for (parent, _), fit in parents.items()}))
-    return fit, None if held_out is None else _held_out(fit, runs, held_out)
-
-
-def _held_out(fit: Fit, runs: Runs, xi: Array) -> Array:
-    return runs.shift + runs.scale * fit.expansion.predict(xi)
+    def _predict(self, recipes: Sequence[Candidate], folds: range) -> list[HeldOut]:
+        """For all runs; zero in the other folds."""
+        found = iter(self.builder.predictions([(recipe, k) for recipe in recipes for k in folds]))
+        joined = [HeldOut(np.zeros(len(self.u)), np.zeros(len(self.u))) for _ in recipes]
+        for whole in joined:
+            for k, part in zip(folds, found, strict=False):
+                whole.free[self.fold == k], whole.tamed[self.fold == k] = part.free, part.tamed
+        return joined

@@ -1,24 +1,18 @@
 """Soft adaptation: how strongly to damp each direction, by marginal likelihood.
 
 The kernel (see `basis.kernels`) sees z = A y, where y = xi + bend (xi^2 - 1) and A stacks scaled
-fixed axes on a few free rows. With K + noise I = C and the amplitude profiled out, L-BFGS minimises
-
-    f = (N / 2) log(u^T C^-1 u) + (1 / 2) log det C + weak Gaussian priors.
-
-For G = C^-1 - N a a^T / (u^T a), a = C^-1 u, and H = G * dK/d(exponent), the gradient in z is
-H z - rho z * rowsum(H). One factorisation therefore gives the derivative in every parameter.
+fixed axes on a few free rows. L-BFGS minimises the cost f of `likelihood`, plus weak Gaussian priors.
+With H = G * dK/d(exponent), the gradient in z is H z - rho z * rowsum(H).
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import lapack
-from scipy.optimize import minimize
 
 from adaptpce.basis.kernels import damping, kernel, kernel_slope
 from adaptpce.common.arrays import Array
+from adaptpce.solvers.likelihood import LOG_NOISE_RANGE, UNFACTORABLE, cost, interpolate, minimum
 
-LOG_NOISE_RANGE = (-24.0, 3.0)
 BEND_PRIOR = 0.1  # prior standard deviation of a bend
 
 
@@ -49,15 +43,10 @@ class Tuning:
     bends: bool = False
 
 
-def interpolation_weights(xi: Array, u: Array, metric: Metric) -> Array:
-    """a = C^-1 u, with more noise where round-off would spoil the factorisation."""
+def interpolation_weights(xi: Array, u: Array, metric: Metric) -> tuple[Array, float]:
+    """With the noise that they assume."""
     z, rho = metric.features(xi)
-    covariance = kernel(z, z, rho, metric.heavy_tailed)
-    for log_noise in np.arange(metric.log_noise, 250.0, 3.0):
-        factor = _factor(covariance, log_noise)
-        if factor is not None:
-            return np.asarray(lapack.dpotrs(factor, u, lower=1)[0])
-    raise np.linalg.LinAlgError("the kernel matrix is not finite")
+    return interpolate(kernel(z, z, rho, metric.heavy_tailed), metric.log_noise, u)
 
 
 def implausibility(xi: Array, u: Array, metric: Metric) -> float:
@@ -72,9 +61,7 @@ def tune(xi: Array, u: Array, start: Metric, tuning: Tuning) -> Metric:
     if not u.any():
         return start
     objective = Objective(xi, u, start, tuning)
-    options = {"maxfun": tuning.evaluations, "maxiter": tuning.evaluations, "ftol": 1e-4, "maxcor": 20}
-    found = minimize(objective, objective.start, jac=True, method="L-BFGS-B", bounds=objective.bounds, options=options)
-    return objective.metric(found.x)
+    return objective.metric(minimum(objective, objective.start, objective.bounds, tuning.evaluations))
 
 
 class Objective:
@@ -109,17 +96,9 @@ class Objective:
         metric, runs = self.metric(p), len(self.u)
         z, rho = metric.features(self.xi)
         covariance = kernel(z, z, rho, metric.heavy_tailed)
-        factor = _factor(covariance, metric.log_noise)
-        if factor is None:
-            return 100.0 * runs, np.zeros_like(p)
-        a = lapack.dpotrs(factor, self.u, lower=1)[0]
-        value = runs / 2 * np.log(self.u @ a) + np.log(np.diag(factor)).sum()
-
-        half = lapack.dpotri(factor, lower=1, overwrite_c=1)[0]
-        H = half + half.T
-        H.flat[:: runs + 1] /= 2
-        H -= a[:, None] * (a * runs / (self.u @ a))
-        in_noise = 0.5 * np.trace(H) * np.exp(metric.log_noise)
+        if (found := cost(covariance, metric.log_noise, self.u)) is None:
+            return UNFACTORABLE * runs, np.zeros_like(p)
+        value, H, in_noise = found
         H *= kernel_slope(covariance, metric.heavy_tailed)
         totals = H.sum(axis=1)
         in_z = H @ z - totals[:, None] * z * rho
@@ -142,10 +121,3 @@ class Objective:
         pulls = self.tuning.axis_pull * (stretch - stretch.mean()), self.tuning.free_pull * free, bend, [0.0]
         prior = np.concatenate(pulls)
         return float(value + 0.5 * prior @ p), gradient + prior
-
-
-def _factor(covariance: Array, log_noise: float) -> Array | None:
-    noisy = covariance.copy()
-    noisy.flat[:: len(noisy) + 1] += np.exp(log_noise)
-    factor, failed = lapack.dpotrf(noisy.T, lower=1, overwrite_a=1)
-    return None if failed else np.asarray(factor)

@@ -4,10 +4,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from adaptpce.basis.hermite import hermite
 from adaptpce.basis.orthogonal import stieltjes
+from adaptpce.basis.warping import WAVES, relief
 from adaptpce.expansions.adapted import Adapted
-from adaptpce.expansions.blend import Blend, load_expansion
+from adaptpce.expansions.blend import Blend
+from adaptpce.expansions.enhanced import Enhanced
+from adaptpce.expansions.kernel_sum import KernelSum
+from adaptpce.expansions.kinds import KINDS, load_expansion
+from adaptpce.expansions.on_scale import OnScale
 from adaptpce.expansions.soft import Soft
+from adaptpce.expansions.tamed import Tamed, tamed
 from adaptpce.expansions.unrotated import Unrotated
+from adaptpce.expansions.warped import Warped
 from adaptpce.solvers.forward_selection import forward_selection
 from adaptpce.solvers.stiefel import retract
 
@@ -22,7 +29,34 @@ def examples():
         "mehler": Soft(*soft, False, centres=rng.normal(size=(9, 4)), weights=rng.normal(size=9), offset=1.0),
         "heavy-tailed": Soft(*soft, True, centres=rng.normal(size=(9, 4)), weights=rng.normal(size=9), offset=1.0),
     }
-    return kinds | {"blend": Blend(tuple(kinds.values()), np.array([0.1, 0.2, 0.3, 0.4]))}
+    blend, few = Blend(tuple(kinds.values()), np.array([0.1, 0.2, 0.3, 0.4])), 0.7 * rng.normal(size=(9, 4))
+    waves = 0.1 * rng.uniform(size=(2, WAVES, 4))
+    stray = relief(np.vstack([few, few, [30, 0, 0, 0]]))
+    warped = Warped(stray, soft[1], soft[0], 0.6, *waves, centres=few, weights=rng.normal(size=9), offset=1.0)
+    enhanced = Enhanced(soft[0], 2.0, few, rng.normal(size=9), rng.normal(size=(9, 3)), 1.0)
+    held = {f"tamed {name}": tamed(kinds[name], few) for name in ("adapted", "unrotated", "mehler")}
+    scaled = {link: OnScale(held["tamed mehler"].rescaled(0, 0.1), link, 1.0, -2.0) for link in ("exp", "sinh")}
+    return kinds | held | scaled | {"blend": blend, "warped": warped, "enhanced": enhanced}
+
+
+def test_the_examples_cover_every_kind():
+    assert {expansion.kind for expansion in examples().values()} == set(KINDS)
+
+
+@pytest.mark.parametrize("name", [name for name, kind in examples().items() if isinstance(kind, KernelSum)])
+def test_a_kernel_sum_is_its_covariance_times_its_weights(name, xi):
+    kernel = examples()[name]
+    assert_allclose(kernel.predict(xi), kernel.offset + kernel.covariance(xi, kernel.centres) @ kernel.weights)
+    assert_allclose(kernel.prior_variance(xi), np.diag(kernel.covariance(xi, xi)))
+    assert np.linalg.eigvalsh(kernel.covariance(xi, xi))[0] > -1e-9
+
+
+def test_a_tamed_polynomial_is_itself_within_its_box_and_follows_the_secant_beyond():
+    cube = Adapted(np.eye(1), np.array([0, 3, 0, 6**0.5]), 3)
+    held = Tamed(cube, cube.W, np.array([-2.0]), np.array([2.0]))
+    secant = (8 - 1.5**3) / 0.5
+    expected = [1.9**3, 8 + 4 * np.tanh(0.25) * secant, -8 - 4 * secant]
+    assert_allclose(held.predict(np.array([[1.9], [3], [-1e6]])), expected)
 
 
 @pytest.fixture(params=examples())

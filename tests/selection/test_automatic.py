@@ -10,10 +10,14 @@ from adaptpce.candidates.runs import Runs
 from adaptpce.common.workers import Workers
 from adaptpce.examples.catalogue import EXAMPLES
 from adaptpce.examples.functions import BOREHOLE_INPUTS, ridge
+from adaptpce.inputs.germ import Germ
+from adaptpce.inputs.law import InputLaw
+from adaptpce.inputs.marginals import marginal
 from adaptpce.model.settings import Settings
 from adaptpce.selection.blending import blend_weights
 from adaptpce.selection.folds import assign_folds
 from adaptpce.selection.search import Search
+from adaptpce.selection.tails import Tails
 from adaptpce.selection.trials import Trials
 
 UNIT = {"default": {"type": "uniform", "low": 0, "high": 1}}
@@ -81,14 +85,16 @@ def test_nothing_learned_in_a_fold_depends_on_its_held_out_runs(rng):
     xi = rng.normal(size=(60, 4))
     u, fold = np.sin(xi[:, 0] + xi[:, 1]) + xi[:, 2] ** 2, np.arange(60) % 5
     recurrences = np.tile([np.zeros(14), np.sqrt(np.arange(1, 15))], (4, 1, 1))
+    tails = Tails(Germ(InputLaw(tuple("abcd"), (marginal("normal", mean=0, std=1),) * 4), "affine"), 0)
     honest, spoiled = (
-        Trials(Runs(xi, v, recurrences, (0,)), fold, Workers(), print) for v in (u, u + 50 * (fold == 2))
+        Trials(Runs(xi, v, recurrences, (0,)), fold, Workers(), print, tails, True) for v in (u, u + 50 * (fold == 2))
     )
     Search(honest, Settings()).run()
     spoiled.validate(list(honest.validated))
     assert len(honest.validated) > 8
-    for recipe, predicted in honest.validated.items():
-        assert_array_equal(spoiled.validated[recipe][fold == 2], predicted[fold == 2])
+    for recipe, predicted in honest.out_of_fold.items():
+        assert_array_equal(spoiled.out_of_fold[recipe].free[fold == 2], predicted.free[fold == 2])
+        assert_array_equal(spoiled.out_of_fold[recipe].tamed[fold == 2], predicted.tamed[fold == 2])
 
 
 def test_runs_with_the_same_inputs_share_a_fold(rng):

@@ -1,0 +1,65 @@
+"""For rough and for additive responses: a Matern kernel in warped inputs, plus a function of each input alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from adaptpce.basis import warping
+from adaptpce.candidates import constants
+from adaptpce.candidates.constants import MAX_CENTRES, TUNING_RUNS
+from adaptpce.candidates.recipe import Fit, Fits, Judge, Recipe
+from adaptpce.candidates.runs import Runs
+from adaptpce.candidates.soft import PER_INPUT, SoftRecipe
+from adaptpce.expansions.warped import Warped
+from adaptpce.solvers.likelihood import interpolate
+from adaptpce.solvers.warped_likelihood import USUAL_DECAY, Shape, tune
+
+
+def propose(judge: Judge) -> list["WarpedRecipe"]:
+    return judge.race([WarpedRecipe(PER_INPUT)], constants.WARPED_MARGIN)
+
+
+@dataclass(frozen=True, eq=False)
+class WarpedFit(Fit):
+    shape: Shape
+
+
+@dataclass(frozen=True, eq=False)
+class WarpedRecipe(Recipe[WarpedFit]):
+    """Half of each input's strength starts even, half by the parent's mean square slope along it."""
+
+    parent: SoftRecipe
+
+    resumes = True
+
+    @property
+    def label(self) -> str:
+        return "warped Matern and additive"
+
+    def build(self, runs: Runs, fits: Fits) -> WarpedFit:
+        activity = (fits[self.parent].expansion.gradient(runs.xi[:TUNING_RUNS]) ** 2).sum(axis=0) + 1e-100
+        log_shares = np.log((activity / activity.sum() + 1 / runs.d) / 2)
+        radial, additive = log_shares + np.log(constants.FIRST_RADIAL), log_shares + np.log(constants.FIRST_ADDITIVE)
+        warp, free = np.full(runs.d, 1e-5), np.zeros((0, runs.d))
+        start = Shape(radial, additive, warp, free, USUAL_DECAY, 0.5, constants.FIRST_ROUGH_LOG_NOISE)
+        return _fitted(runs, start, constants.WARPED_EVALUATIONS)
+
+    def resume(self, runs: Runs, folds: Sequence[WarpedFit]) -> WarpedFit:
+        """The folds' mean is nearly the optimum already, and has less of their chance in it."""
+        means = {f.name: np.mean([getattr(fold.shape, f.name) for fold in folds], axis=0) for f in fields(Shape)}
+        return _fitted(runs, Shape(**means), constants.RESUMED_WARPED_EVALUATIONS)
+
+
+def _fitted(runs: Runs, start: Shape, evaluations: int) -> WarpedFit:
+    centres = runs.first(MAX_CENTRES)
+    relief = warping.relief(centres.xi)
+    t = warping.relieved(centres.xi[:TUNING_RUNS], relief)
+    waves = warping.waves(warping.angles(t, relief))
+    means = waves.mean(axis=1)
+    shape = tune(t, waves - means[:, None], centres.u[:TUNING_RUNS], start, evaluations)
+    kernel = Warped(
+        relief, shape.warp, shape.rows, shape.smoothness, shape.spectrum, means, centres=centres.xi, weights=centres.u
+    )
+    weights, noise = interpolate(kernel.covariance(centres.xi, centres.xi), shape.log_noise, centres.u)
+    return WarpedFit(replace(kernel, weights=weights, noise=noise), shape)

@@ -1,0 +1,89 @@
+"""The building of recipes that depend on one another, each once in each fold."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from adaptpce.candidates.recipe import Candidate, Fit, Fits
+from adaptpce.candidates.runs import Runs
+from adaptpce.common.arrays import Array
+from adaptpce.common.workers import Workers
+from adaptpce.expansions.tamed import tamed
+
+Node = tuple[Candidate, int]  # a recipe in a fold
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Predictions of the runs that a fit has not seen."""
+
+    free: Array
+    tamed: Array
+
+
+class Builder:
+    """The last of `seen` holds all runs; each of the others lacks the runs that `held_out` has in its place."""
+
+    def __init__(
+        self, seen: Sequence[Runs], held_out: Sequence[Array], workers: Workers, progress: Callable[[str], None]
+    ) -> None:
+        self.seen, self.held_out, self.whole = seen, held_out, len(held_out)
+        self.workers, self.progress = workers, progress
+        self._fits: dict[Node, Fit] = {}
+        self._predicted: dict[Node, HeldOut] = {}
+
+    def fits(self, nodes: Sequence[Node]) -> list[Fit]:
+        self._build(nodes, set())
+        return [self._fits[node] for node in nodes]
+
+    def predictions(self, nodes: Sequence[Node]) -> list[HeldOut]:
+        self._build(nodes, set(nodes))
+        for recipe, k in nodes:
+            if (recipe, k) not in self._predicted:  # it was built earlier, as a parent
+                self._predicted[recipe, k] = _held_out(self._fits[recipe, k], self.seen[k], self.held_out[k])
+        return [self._predicted[node] for node in nodes]
+
+    def _build(self, nodes: Sequence[Node], to_predict: set[Node]) -> None:
+        """Build the nodes and their ancestors, in batches of all whose parents are ready."""
+        waiting: dict[Node, list[Node]] = {}
+        queue = list(nodes)
+        for node in queue:
+            if node not in self._fits and node not in waiting:
+                waiting[node] = self._parents(node)
+                queue += waiting[node]
+        while waiting:
+            ready = [node for node, parents in waiting.items() if all(p in self._fits for p in parents)]
+            tasks = []
+            for recipe, k in ready:
+                parents = {parent: self._fits[parent] for parent in waiting.pop((recipe, k))}
+                held_out = self.held_out[k] if (recipe, k) in to_predict else None
+                tasks.append((recipe, self.seen[k], self._resumed((recipe, k)), parents, held_out))
+            self.progress(ready[-1][0].label + (", all runs" if ready[-1][1] == self.whole else ""))
+            for node, (fit, predicted) in zip(ready, self.workers.map(_task, tasks), strict=True):
+                self._fits[node] = fit
+                if predicted is not None:
+                    self._predicted[node] = predicted
+
+    def _resumed(self, node: Node) -> bool:
+        return node[1] == self.whole and node[0].resumes
+
+    def _parents(self, node: Node) -> list[Node]:
+        recipe, fold = node
+        if self._resumed(node):
+            return [(recipe, k) for k in range(self.whole) if (recipe, k) in self._fits or k == 0]
+        return [(parent, fold) for parent in recipe.parents]
+
+
+def _task(
+    recipe: Candidate, runs: Runs, resumed: bool, parents: dict[Node, Fit], held_out: Array | None
+) -> tuple[Fit, HeldOut | None]:
+    if resumed:
+        fit = recipe.resume(runs, list(parents.values()))
+    else:
+        fit = recipe.build(runs, Fits({parent: fit for (parent, _), fit in parents.items()}))
+    return fit, None if held_out is None else _held_out(fit, runs, held_out)
+
+
+def _held_out(fit: Fit, runs: Runs, xi: Array) -> HeldOut:
+    free = runs.shift + runs.scale * fit.expansion.predict(xi)
+    held = tamed(fit.expansion, runs.xi)
+    return HeldOut(free, free if held is fit.expansion else runs.shift + runs.scale * held.predict(xi))
