@@ -44,7 +44,7 @@ class Unrotated(Expansion):
 
     def straying_axes(self) -> Array | None:
         used = self.multi_indices.any(axis=0)
-        axes = np.zeros((0 if used.all() else used.sum(), len(used)))
+        axes = np.zeros((0 if used.all() else used.sum(), self.multi_indices.shape[1]))
         axes[np.arange(len(axes)), np.flatnonzero(used)[: len(axes)]] = 1
         return axes if used.any() else None
 

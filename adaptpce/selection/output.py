@@ -70,7 +70,7 @@ def searched(runs: StandardisedRuns, workers: Workers, progress: Callable[[str],
         search = Search(probes[0].trials, settings)
     ratio = relative_errors(probes)[-1]
     others = []
-    if scale is not None and ratio < SCALE_MARGIN:
+    if scale is not None and (ratio < SCALE_MARGIN or runs.task.gradients is not None):  # the probe has no gradients
         other = Search(probes[1].trials, settings)
         recipes = other.members(Effort.BRIEF if ratio > 1 else Effort.FULL)
         others = [Entry(recipe, other.trials, scale) for recipe in [*recipes, *other.simple_ones(ratio < SCALE_WINS)]]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
-from adaptpce.candidates import soft, unrotated, warped
+from adaptpce.candidates import enhanced, soft, unrotated, warped
 from adaptpce.candidates.adapted import AdaptedCandidate, Refined
 from adaptpce.candidates.constants import EXACT_ERROR
 from adaptpce.candidates.ladder import ladder_for
@@ -26,6 +26,7 @@ class Effort(IntEnum):
 # Each enters its recipes with the judge, and returns those that a blend might use; beside it, the effort that it takes.
 KINDS: tuple[tuple[Callable[[Judge], Sequence[Candidate]], Effort], ...] = (
     (unrotated.propose, Effort.BRIEF),
+    (enhanced.propose, Effort.BRIEF),
     (soft.propose, Effort.FULL),
     (warped.propose, Effort.BRIEF),
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from math import sqrt
 
 import numpy as np
 
@@ -26,14 +27,14 @@ class Tails:
         if not isinstance(held, Tamed):
             return 0.0
         beyond, share = self._beyond(held)
-        return share**0.5 * _size(held.inner.predict(beyond) - held.predict(beyond))
+        return sqrt(share) * _size(held.inner.predict(beyond) - held.predict(beyond))
 
     def disagreement(self, held: Expansion, others: Sequence[Expansion]) -> float:
         """Between that expansion, left free, and the others."""
         if not isinstance(held, Tamed):
             return 0.0
         beyond, share = self._beyond(held)
-        return share**0.5 * _size(np.array([other.predict(beyond) for other in others]) - held.inner.predict(beyond))
+        return sqrt(share) * _size(np.array([other.predict(beyond) for other in others]) - held.inner.predict(beyond))
 
     def _beyond(self, held: Tamed) -> tuple[Array, float]:
         rows = held.excludes(self._sample)

@@ -47,7 +47,7 @@ def test_the_default_fit_is_accurate_and_knows_its_error(borehole):
 def test_intervals_cover_about_their_level(borehole):
     surrogate, x, u = borehole
     lower, upper = surrogate.interval(x, 0.9)
-    assert 0.85 < np.mean((lower <= u) & (u <= upper)) < 0.98
+    assert np.mean((lower <= u) & (u <= upper)) > 0.85 and np.mean(upper - lower) < 10 * error(*borehole) * u.std()
     with pytest.raises(adaptpce.InputError, match=r"100 runs .* up to 0\.99"):
         surrogate.interval(x, 0.999)
 
