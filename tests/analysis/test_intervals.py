@@ -121,3 +121,29 @@ def test_the_figures_scale_with_the_outputs_unit(output_of, analysed, size):
     assert_allclose(np.array(scaled.statistics.interval.std) / size, plain.statistics.interval.std, rtol=1e-6)
     assert_allclose(np.array(scaled.margins.upper) / size, plain.margins.upper, rtol=1e-6)
     assert scaled.statistics.kurtosis == pytest.approx(plain.statistics.kurtosis)
+
+
+def test_errors_that_cancel_over_the_runs_still_widen_every_interval(output_of, analysed):
+    output = output_of(lambda xi: xi[0] + xi[1], 2, runs=200)
+    errors = np.resize([0.05, -0.05], 200)[np.argsort(np.argsort(output.observed))]
+    answers = analysed(replace(output, observed=output.observed + errors, fold=None))
+    assert np.ptp(answers.statistics.interval.mean) == pytest.approx(2 * 1.96 * 0.05 / 200**0.5, rel=0.1)
+    assert np.ptp(answers.statistics.interval.quantiles["0.5"]) > np.ptp(answers.statistics.interval.mean)
+    assert np.ptp(answers.sobol.interval.total["x1"]) > 2 * 1.96 * 0.05 / 2**0.5 / 200**0.5
+
+
+def test_a_fit_that_is_not_exact_is_granted_an_error_beyond_its_runs(output_of, analysed):
+    def truth(xi):
+        return xi[0] + 1e-3 * np.sin(9 * xi[1]) + 0.5 * np.maximum(xi[0] - 2.4, 0)
+
+    output = output_of(lambda xi: xi[0], 2, truth, runs=40, seed=1)
+    assert output.record.validation.relative_error < 1e-3
+    std = truth(np.random.default_rng(0).normal(size=(2, 10**6))).std()
+    assert std > 1.002 and holds(analysed(output).statistics.interval.std, std)
+
+
+def test_a_variance_that_lies_beyond_the_germs_end_is_not_called_exact(rng):
+    x = rng.uniform(size=(60, 1))
+    settings = {"distributions": UNIT, "germ": "gaussian", "d0": 1, "samples": 4096}
+    low, high = (adaptpce.fit(x, x[:, 0], Q=Q, **settings).report["outputs"]["u"]["statistics"] for Q in (3, 14))
+    assert "std" in low["exact"] and high["exact"] == []
