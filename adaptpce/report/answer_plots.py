@@ -88,7 +88,9 @@ def sensitivities(
 
 def main_effects(output: FittedOutput, answers: Answers) -> Chart:
     effects = answers.main_effects
-    limits = limits_of([side for effect in effects.values() for side in (effect.lower, effect.upper)])
+    low, high = limits_of([effect.mean for effect in effects.values()])
+    reach = max(high - low, answers.statistics.std)  # a wider interval is cut, or it would flatten every curve
+    limits = limits_of([np.clip([e.lower, e.upper], low - reach, high + reach) for e in effects.values()])
     rows = 1 + (len(effects) > 4)
     columns = -(-len(effects) // rows)
     panels = []
@@ -96,13 +98,14 @@ def main_effects(output: FittedOutput, answers: Answers) -> Chart:
         axis, marks = _effect(short(name, 32), effect)
         heights = Axis(f"mean {short(output.name, 22)}" * (k % columns == 0), limits)
         panels.append(Panel(axis, heights, marks, [Rule(y=answers.statistics.mean, dashed=True)]))
-    return Chart(panels, HALF if len(effects) == 1 else (WIDE[0], 40 + 230 * rows), rows=rows)
+    crowded = any(sum(map(len, panel.x.names)) > 25 for panel in panels)  # their labels will be slanted
+    return Chart(panels, HALF if len(effects) == 1 else (WIDE[0], 40 + (230 + 50 * crowded) * rows), rows=rows)
 
 
 def _effect(name: str, effect: MainEffect) -> tuple[Axis, list[Mark]]:
     if isinstance(effect.x[0], str):
         x = np.arange(len(effect.x), dtype=float)
-        axis = Axis(name, (-0.5, len(x) - 0.5), names=[short(str(label), 14) for label in effect.x])
+        axis = Axis(name, (-0.5, len(x) - 0.5), names=[short(str(label), 16) for label in effect.x])
     else:
         x = np.array(effect.x, float)
         crowded = x.min() > 0 and x.max() > DECADES * x.min() and np.median(x) < x.max() / 4

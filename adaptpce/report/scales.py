@@ -39,15 +39,19 @@ class Scale:
         if self.axis.names:
             return dict(enumerate(self.axis.names))
         low, high = sorted((self.start, self.end))
+        ticks: dict[float, str] = {}
         for most in range(MOST_STEPS, 1, -1):
             decades = self.axis.logarithmic and high > 5 * low
             places = _decades(low, high, most) if decades else round_levels(low, high, most, self.axis.whole)
             places = [place for place in places if low <= place <= high]
             texts = [_plain(f"{place:g}") for place in places] if decades else labels(places)
             room = max(map(width, texts), default=0) + FONT if across else 2 * FONT
+            if ticks and len(places) < 2:  # crowded ticks say more than a single one
+                break
+            ticks = dict(zip(places, texts, strict=True))
             if room <= length * np.abs(np.diff(self.share(places))).min(initial=1):
                 break
-        return dict(zip(places, texts, strict=True))
+        return ticks
 
 
 def limits_of(values: Iterable[ArrayLike], logarithmic: bool = False) -> tuple[float, float]:
@@ -70,7 +74,7 @@ def labels(places: list[float]) -> list[str]:
     if len(places) < 2 or places[1] == places[0]:
         return [_plain(f"{place:.12g}") for place in places]
     top, step = floor(log10(max(map(abs, places)))), floor(log10(abs(places[1] - places[0]) * 1.01))
-    form = f".{max(-step, 0)}f" if -4 <= top < 6 else f".{max(top - step, 0)}e"
+    form = f".{max(-step, 0)}f" if -4 <= top < 6 or -4 <= step < min(top - 3, 4) else f".{max(top - step, 0)}e"
     return [_plain(format(place, form)) if place else "0" for place in places]
 
 

@@ -107,7 +107,7 @@ class _Drawing:
             y = box.top + float(self._ys(place, box))
             path += f"M{box.left:.1f} {y:.1f}h{-TICK}"
             texts.append(_text(text, box.left - TICK - 3, y + 4, "end"))
-        texts.append(_text(self.panel.x.label, box.left + box.width / 2, self.cell.bottom - 8))
+        texts.append(_text(self.panel.x.label, box.left + box.width / 2, box.bottom + self.below - 8))
         texts.append(_text(self.panel.y.label, self.cell.left + FONT, box.top + box.height / 2, turn=-90))
         return [_stroke(path, INK, 1), *texts]
 

@@ -18,7 +18,8 @@ def figure(value: float | None, spread: float = 0.0, digits: int = 4) -> str:
         return "n/a"
     if value and spread:
         digits = min(max(digits, floor(log10(abs(value))) - floor(log10(spread)) + 3), 15)
-    return f"{value:.{digits}g}"
+    text = f"{value:.{digits}g}"
+    return f"{float(text):.0f}" if "e" in text and 1 < abs(value) < 1e6 else text
 
 
 def supported(value: float | None, interval: Sequence[float] | None, finest: float = 0.0) -> tuple[str, str]:
@@ -64,7 +65,7 @@ def _last_place(value: float, interval: Sequence[float], finest: float) -> int:
     """The power of ten at which the half-width reads 3 to 29; but a figure whose sign is sure keeps one digit."""
     low, high = interval
     places = [floor(log10((high - low) / 6))] if high > low else []
-    if places and value and (low >= 0 or high <= 0):
+    if places and value and (low > 0 or high < 0):
         places = [min(places[0], floor(log10(abs(value))))]
     places += [floor(log10(finest))] if finest else []
     places += [floor(log10(size)) + 1 - MOST_DIGITS] if (size := max(abs(low), abs(high))) else []
