@@ -1,39 +1,58 @@
-"""One worker against two: python benchmarks/parallel.py [CONFIG]
+"""One worker against two: python benchmarks/parallel.py [--cluster] [CONFIG ...]
 
-With CONFIG, its fit runs on a dask cluster on this machine. Without, a small and a larger job run under --jobs.
+Whole commands, under --jobs or on a dask cluster on this machine. Without CONFIG: a small job, a long one of one
+output, and jobs of 2, 3 and 12 outputs.
 """
 
+import json
 import sys
 import tempfile
 from pathlib import Path
 
-from common import COMMAND, in_own_process
+import numpy as np
+from command import ROOT, compile_sources, fit
+from common import COMMAND, STANDARD, two_directions
 
-CONFIGS = Path(__file__).parents[1] / "configs"
+REPEATS = 2
 
 
-def fit(config, *options):
-    """Seconds, and report.json."""
-    with tempfile.TemporaryDirectory() as scratch:
-        seconds = in_own_process([*COMMAND, "fit", config, "--out", scratch, "--quiet", *options])[1]
-        return seconds, (Path(scratch) / "report.json").read_bytes()
+def on_cores(config, workers):
+    return fit(COMMAND, config, "--jobs", workers)
 
 
 def on_cluster(config, workers):
     from distributed import LocalCluster
 
-    with LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        return fit(config, "--scheduler", cluster.scheduler_address)
+    place = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=workers, threads_per_worker=1, **place) as cluster:
+        return fit(COMMAND, config, "--scheduler", cluster.scheduler_address)
 
 
-def compare(name, one, two):
-    same = "the same" if one[1] == two[1] else "DIFFERENT"
-    print(f"{name}: {one[0]:.1f} s on one, {two[0]:.1f} s on two, {one[0] / two[0]:.2f} times as fast; {same} results")
+def of_outputs(directory, outputs, runs):
+    """A config whose outputs are unrelated: each has two directions of its own."""
+    x, name = two_directions(runs, 20)[0], f"{outputs}-outputs-of-{runs}-runs"
+    a, b = np.random.default_rng(0).normal(size=(2, outputs, 20)) @ x.T / 20**0.5
+    u = (2 * a + np.sin(2 * a) + 0.4 * a * b + np.abs(b)).T
+    header = ",".join([*(f"x{j}" for j in range(20)), *(f"u{j}" for j in range(outputs))])
+    np.savetxt(directory / f"{name}.csv", np.hstack([x, u]), delimiter=",", header=header, comments="")
+    config = {"data": {"path": f"{name}.csv", "outputs": ["u*"]}, "distributions": STANDARD}
+    (directory / f"{name}.yaml").write_text(json.dumps(config))
+    return directory / f"{name}.yaml"
+
+
+def compare(run, config):
+    turns = [(run(config, 1), run(config, 2)) for _ in range(REPEATS)]
+    one, two = (min(seconds for seconds, _ in side) for side in zip(*turns, strict=True))
+    same = "the same" if len({report for turn in turns for _, report in turn}) == 1 else "DIFFERENT"
+    print(f"{Path(config).stem}: {one:.1f} s on one, {two:.1f} s on two, {one / two:.2f} times as fast; {same} results")
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        compare(Path(sys.argv[1]).stem, *(on_cluster(sys.argv[1], workers) for workers in (1, 2)))
-    else:
-        for name in ("borehole", "burgers-ii"):
-            compare(name, *(min(fit(CONFIGS / f"{name}.yaml", "--jobs", jobs) for _ in range(2)) for jobs in (1, 2)))
+    compile_sources()
+    with tempfile.TemporaryDirectory() as scratch:
+        configs = [word for word in sys.argv[1:] if word != "--cluster"] or [
+            *(ROOT / f"configs/{name}.yaml" for name in ("borehole", "burgers-ii")),
+            *(of_outputs(Path(scratch), *size) for size in ((2, 300), (3, 200), (12, 100))),
+        ]
+        for config in configs:
+            compare(on_cluster if "--cluster" in sys.argv else on_cores, config)
