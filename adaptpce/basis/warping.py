@@ -23,11 +23,12 @@ def relief(xi: Array) -> Array:
     """The rows middle, squash and unit, for the runs xi; and the rows start and rate of the angle rate (t - start)."""
     lower, middle, upper = np.quantile(xi, [0.1, 0.5, 0.9], axis=0)
     std, robust = xi.std(axis=0), (upper - lower) / 2.56  # which agree for a normal variable
-    spread = np.where(robust > 0.05 * std, robust, std) + (std == 0)
+    constant = np.ptp(xi, axis=0) == 0  # as a rare label can be, within a fold
+    spread = np.where(robust > 0.05 * std, robust, std) + constant
     squash = np.where(np.abs(xi - middle).max(axis=0) > STRAY * spread, 1.0, NO_SQUASH) / spread
     squashed = np.arcsinh(squash * (xi - middle))
-    unit = squashed.std(axis=0) + (std == 0)
-    low, width = squashed.min(axis=0) / unit, np.ptp(squashed, axis=0) / unit + (std == 0)
+    unit = squashed.std(axis=0) + constant
+    low, width = squashed.min(axis=0) / unit, np.ptp(squashed, axis=0) / unit + constant
     return np.array([middle, squash, unit, low - OVERHANG * width, np.pi / ((1 + 2 * OVERHANG) * width)])
 
 

@@ -37,6 +37,12 @@ class Entry:
         return self.scale.wrapped(expansion) if self.scale else expansion
 
 
+def residuals_of(entries: Sequence[Entry]) -> Array:
+    """(runs, entries), out of fold. Where one has broken down, they are huge but finite."""
+    residuals = np.column_stack([entry.out_of_fold - entries[0].trials.u for entry in entries])
+    return np.asarray(np.nan_to_num(residuals, nan=1e100).clip(-1e100, 1e100))
+
+
 def choose_members(pool: Sequence[Entry]) -> tuple[dict[Entry, float], Array]:
     """The weights, and out-of-fold predictions for which even they have not seen the fold.
 
@@ -47,7 +53,7 @@ def choose_members(pool: Sequence[Entry]) -> tuple[dict[Entry, float], Array]:
     weigh = partial(blend_weights, doubted=np.array([entry.recipe.strays for entry in pool]))
     changed = True
     while changed:
-        residuals = np.column_stack([entry.out_of_fold - first.u for entry in pool]).clip(-1e100, 1e100)
+        residuals = residuals_of(pool)
         members = {entry: float(w) for entry, w in zip(pool, weigh(residuals[judged]), strict=True) if w > 0}
         for trials in dict.fromkeys(entry.trials for entry in members):  # in one batch, to share among the workers
             trials.expansions([entry.recipe for entry in members if entry.trials is trials], trials.whole)

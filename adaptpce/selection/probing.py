@@ -12,7 +12,7 @@ from adaptpce.inputs.germ import Germ
 from adaptpce.inputs.law import InputLaw
 from adaptpce.model.settings import Settings
 from adaptpce.selection.blending import tempered
-from adaptpce.selection.members import Entry
+from adaptpce.selection.members import Entry, residuals_of
 from adaptpce.selection.scales import Scale
 from adaptpce.selection.search import Search
 from adaptpce.selection.trials import Trials
@@ -43,8 +43,7 @@ def probe_scales(trials: Trials, scale: Scale | None) -> list[Entry]:
 
 def relative_errors(probes: list[Entry]) -> Array:
     """In the user's units, over that of the first."""
-    first = probes[0].trials
-    residuals = np.column_stack([probe.out_of_fold - first.u for probe in probes])[~first.wild].clip(-1e100, 1e100)
+    residuals = residuals_of(probes)[~probes[0].trials.wild]
     errors = np.sqrt(np.mean(tempered(residuals) ** 2, axis=0)) + EXACT_ERROR
     return np.asarray(errors / errors[0])
 
