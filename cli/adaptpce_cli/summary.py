@@ -37,10 +37,11 @@ def _field(name: str, field: dict[str, Any]) -> list[str]:
     rows = {"field": f"{len(field['outputs'])} points along {field['label']}"}
     if field["relative_error"] is not None:
         error, place = wording.worst_point(field)
-        rows["error"] = f"{field['relative_error']:.2g} on unseen runs; at worst {error:.2g}, at {figure(place)}"
+        worst = f"at worst {error:.2g}, where {field['label']} is {figure(place)}"
+        rows["error"] = f"{field['relative_error']:.2g} on unseen runs; {worst}"
     if total := field["sobol"]["total"]:
         leading = sorted(total, key=lambda label: -total[label])[:3]
-        rows["inputs"] = _indices(field["sobol"], leading) + " (total Sobol' index)"
+        rows["inputs"] = _indices(field["sobol"], leading)
     return _block(f"{name}: {field['verdict']}", rows)
 
 
@@ -56,7 +57,7 @@ def _in_full(name: str, entry: dict[str, Any]) -> list[str]:
     rows["mean"] = f"{with_interval(*moment(statistics, 'mean'))}, std {with_interval(*moment(statistics, 'std'))}"
     measure, leading = leading_inputs(entry, 4)
     if leading and entry["sobol"]["total"]:
-        rows["inputs"] = _indices(entry["sobol"], [label for label, _ in leading]) + f" ({measure})"
+        rows["inputs"] = _indices(entry["sobol"], [label for label, _ in leading])
     elif leading:
         rows["inputs"] = ", ".join(f"{_clipped(label, 16)} {size:.2f}" for label, size in leading) + f" ({measure})"
     if validation["advice"]:
@@ -66,7 +67,7 @@ def _in_full(name: str, entry: dict[str, Any]) -> list[str]:
 
 def _indices(sobol: dict[str, Any], names: Sequence[str]) -> str:
     texts = (f"{_clipped(name, 16)} {with_interval(*index(sobol, 'total', name))}" for name in names)
-    return ", ".join(text.replace(" ", UNBROKEN) for text in texts)
+    return ", ".join(text.replace(" ", UNBROKEN) for text in texts) + f" (total{UNBROKEN}Sobol'{UNBROKEN}index)"
 
 
 def _block(heading: str, rows: dict[str, str]) -> list[str]:
