@@ -56,6 +56,7 @@ class Subject:
     response: Response
     mean: float
     std: float
+    std_error: float  # relative, of sampling
     slopes: Array
     tolerance: float  # for the standard error of a share
 
@@ -65,7 +66,7 @@ class Plan:
     """How the subjects of one germ are sampled."""
 
     covariance: Array  # of the germ, within each input
-    samples: int
+    samples: int  # that gave the subjects' standard deviations
     seed: int
     workers: Workers
     tilt: Tilt | None = None
@@ -165,14 +166,20 @@ class Shares:
         return np.clip(values, -MOST_DEVIATIONS, MOST_DEVIATIONS, out=values)
 
     def _estimate(self) -> None:
-        """The ratio of the means over the replicates, and its error to first order."""
+        """The ratio of the means over the replicates, and its error to first order.
+
+        The variance is pooled with that of the moments' larger sample, which is one in these units.
+        """
+        own = 1 / (1 + self._plan.samples / (2 * REPLICATES * self._points))
         parts = self._products / self._points + self._known
         mean, square = self._moments.transpose(1, 0, 2) / self._points
-        variances = (square - mean.mean(axis=0) ** 2 + self._linear_variance)[:, None, None]
+        variances = 1 - own + own * (square - mean.mean(axis=0) ** 2 + self._linear_variance)[:, None, None]
         variance = np.maximum(variances.mean(axis=0), 1e-12)
         shares = parts.mean(axis=0) / variance
         self.values[:, self._active] = shares[:, self._active]
-        self.errors[:, self._active] = (standard_error(parts - shares * variances) / variance)[:, self._active]
+        pooled = shares * (1 - own) * [2 * subject.std_error for subject in self._subjects]
+        errors = np.hypot(standard_error(parts - shares * variances), pooled) / variance
+        self.errors[:, self._active] = errors[:, self._active]
 
 
 def _by_replicate(terms: Array) -> Array:

@@ -14,7 +14,7 @@ STD_REACH = 0.25  # a good grade says that the standard deviation is within 15%;
 INDEX_REACH = 0.2  # likewise for an index within 0.1
 MUCH, NEARLY_ALL = 0.5, 0.9  # of the variance
 FEW_RUNS = 3
-HARMLESS = 0.01  # a validation error that stays small even if the few runs that set it were lucky
+HARMLESS, HARMLESS_IN_TAILS = 0.03, 0.07  # a validation error, and a doubt in the standard deviation from the tails
 SOUGHT_OUT = 1.5  # runs that spread so much more than a well-fitted output were put into its extremes on purpose
 UNCOVERED = 12  # over N: the probability beyond N random runs is 2 / N, and once in 10,000 times this much
 CHANCE = 4.5  # standard errors: of 10,000 outputs with runs from the inputs' law, hardly one lies further off
@@ -52,7 +52,9 @@ def _few_runs(varied: Varied) -> Caution | None:
     share = squares[-FEW_RUNS:].sum() / squares.sum()
     in_a_normal_sample = FEW_RUNS * 2 * np.log(len(squares)) / len(squares)
     sought_out = validation.grade in TRUSTED and observed.std() > SOUGHT_OUT * varied.moments.std
-    if share < max(MUCH, 1.5 * in_a_normal_sample) or (validation.relative_error or 0) < HARMLESS or sought_out:
+    tails = varied.moments.tails
+    harmless = (validation.relative_error or 0) < HARMLESS and tails.doubt * tails.share < HARMLESS_IN_TAILS
+    if share < max(MUCH, 1.5 * in_a_normal_sample) or harmless or sought_out:
         return None
     return Caution(
         "a few runs carry most of the variance",

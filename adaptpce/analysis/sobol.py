@@ -55,7 +55,8 @@ class Varied:
     @property
     def subject(self) -> Subject:
         output, tolerance = self.draws.output, min(FINEST + PER_ERROR * self.error, 2 * COARSE)
-        return Subject((output, output.predictor), self.moments.mean, self.moments.std, self.slopes, tolerance)
+        mean, std, error = self.moments.mean, self.moments.std, float(self.moments.errors[1])
+        return Subject((output, output.predictor), mean, std, error / std, self.slopes, tolerance)
 
     def ends(self, shares: Array, sampling_error: Array, fold_error: Array) -> Array:
         """With u = g + e, a share S changes by a cross term of g and e, and by however e's own variance is shared."""
@@ -124,7 +125,7 @@ class Sensitivity:
             wanted = np.ones((len(contrasts), len(subjects)), dtype=bool)
             wanted[:d, [split is not None for split in splits]] = False
             points = power_of_two(max(FOLD_EVALUATIONS / (len(contrasts) + 2) / REPLICATES, 16))
-            shares = Shares(subjects, contrasts, wanted, self.plan).sample(points).values
+            shares = Shares(subjects, contrasts, wanted, replace(self.plan, samples=0)).sample(points).values
         for k, split in enumerate(splits):
             if split:
                 shares[:, :d, k] = _exact(split)
