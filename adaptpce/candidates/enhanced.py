@@ -6,9 +6,10 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
-from adaptpce.candidates.constants import MAX_CENTRES, VARIANT_MARGIN
+from adaptpce.candidates.constants import EXACT_ERROR, MAX_CENTRES, VARIANT_MARGIN
 from adaptpce.candidates.recipe import Candidate, Fit, Fits, Judge, Recipe
 from adaptpce.candidates.runs import Runs
+from adaptpce.candidates.sparse_enhanced import SparseEnhanced
 from adaptpce.candidates.unrotated import LINEAR
 from adaptpce.common.arrays import Array, triangular_factor
 from adaptpce.expansions.base import Expansion
@@ -30,15 +31,18 @@ TRAIT_SPREADS = Traits(1.0, 7.0, 4.5, 7.0, 7.0, 0.2)  # and prior standard devia
 REACH = 8.0  # of any parameter from its start, in its units
 
 
-def propose(judge: Judge) -> list["Kriged"]:
+def propose(judge: Judge) -> list[Candidate]:
     slopes = judge.runs.slopes
     if slopes is None or np.isnan(slopes).all():
         return []
+    sparse = judge.race([SparseEnhanced()], MARGIN)
+    if judge.least_error() < EXACT_ERROR:
+        return [*sparse]
     turned = judge.race([Kriged(LINEAR, turned=True)], MARGIN)
     variants = [Kriged(LINEAR, turned=False)]
     if turned and np.isnan(slopes).any():
         variants.append(Kriged(turned[0], turned=True))
-    return [*turned, *judge.race(variants, VARIANT_MARGIN)]
+    return [*sparse, *turned, *judge.race(variants, VARIANT_MARGIN)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -173,8 +173,9 @@ class _Point:
         if self.given is not None:
             by_slopes = float(np.sum((factor @ self.slope_hessian) * factor))
             freedom = max(freedom - by_slopes, 1.0)
+            known = self.given.known > 0
             fitted = self.given.G - self.given.residual(self.W, self.c, self.order)
-            trust = Trust.of(self.given, fitted, by_slopes, self.u, self.u - self.residual, freedom)
+            trust = Trust.of(self.given.G[known], fitted[known], by_slopes, self.u, self.u - self.residual, freedom)
         energy, count = (np.bincount(self.degrees, each).astype(float) for each in (self.c**2, c_determined))
         noise = max(self.misfit / max(runs - freedom, 1.0), ROUND_OFF)
         return Shrinkage(

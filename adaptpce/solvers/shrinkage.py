@@ -23,19 +23,17 @@ class Trust:
     factor: float = 1.0  # that brings them to the values' scale
 
     @classmethod
-    def of(
-        cls, given: SlopeMisfit, slopes: Array, by_slopes: float, u: Array, values: Array, by_values: float
-    ) -> "Trust":
-        """From an expansion's slopes and values, and the number of its parameters that each kind of data determines."""
+    def of(cls, given: Array, slopes: Array, by_slopes: float, u: Array, values: Array, by_values: float) -> "Trust":
+        """From the data of each kind, an expansion's fit to them, and how many of its parameters they determine."""
         u, values = u - u.mean(), values - values.mean()
-        agreement, factor = (float(u @ values), float(np.sum(given.G * slopes))), 1.0
+        agreement, factor = (float(u @ values), float(np.sum(given * slopes))), 1.0
         if min(agreement) > 0:
             # Each kind of data asks for some multiple of the expansion. The factor is the ratio of the two.
             of_values, of_slopes = agreement[0] / (values @ values), agreement[1] / np.sum(slopes**2)
             doubt = np.sum((u - of_values * values) ** 2) / max(len(u) - by_values, 1.0) / (of_values * agreement[0])
             factor = np.clip(of_values / of_slopes, 0.5, 2.0) ** (1 / (1 + doubt / FACTOR_SPREAD**2))
-        misfit = np.sum((factor * given.G - slopes) ** 2)
-        return cls(max(float(misfit / max(given.known.sum() - by_slopes, 1.0)), ROUND_OFF), float(factor))
+        misfit = np.sum((factor * given - slopes) ** 2)
+        return cls(max(float(misfit / max(len(given) - by_slopes, 1.0)), ROUND_OFF), float(factor))
 
 
 @dataclass(frozen=True, eq=False)
