@@ -24,7 +24,7 @@ def relief(xi: Array) -> Array:
     lower, middle, upper = np.quantile(xi, [0.1, 0.5, 0.9], axis=0)
     std, robust = xi.std(axis=0), (upper - lower) / 2.56  # which agree for a normal variable
     constant = np.ptp(xi, axis=0) == 0  # as a rare label can be, within a fold
-    spread = np.where(robust > 0.05 * std, robust, std) + constant
+    spread = np.where(robust > 1e-9 * std, robust, std) + constant
     squash = np.where(np.abs(xi - middle).max(axis=0) > STRAY * spread, 1.0, NO_SQUASH) / spread
     squashed = np.arcsinh(squash * (xi - middle))
     unit = squashed.std(axis=0) + constant

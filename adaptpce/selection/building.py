@@ -1,12 +1,13 @@
 """The building of recipes that depend on one another, each once in each fold."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from adaptpce.candidates.recipe import Candidate, Fit, Fits
 from adaptpce.candidates.runs import Runs
 from adaptpce.common.arrays import Array
-from adaptpce.common.workers import Workers
+from adaptpce.common.workers import NamedTasks, Workers
 from adaptpce.expansions.tamed import tamed
 
 Node = tuple[Candidate, int]  # a recipe in a fold
@@ -28,6 +29,9 @@ class Builder:
     ) -> None:
         self.seen, self.held_out, self.whole = seen, held_out, len(held_out)
         self.workers, self.progress = workers, progress
+        # Hints for idle cores: recipes that will probably be tried soon, and probably be fitted to all runs.
+        self.expected: Sequence[Candidate] = ()
+        self.leaders: Sequence[Candidate] = ()
         self._fits: dict[Node, Fit] = {}
         self._predicted: dict[Node, HeldOut] = {}
 
@@ -52,16 +56,37 @@ class Builder:
                 queue += waiting[node]
         while waiting:
             ready = [node for node, parents in waiting.items() if all(p in self._fits for p in parents)]
-            tasks = []
-            for recipe, k in ready:
-                parents = {parent: self._fits[parent] for parent in waiting.pop((recipe, k))}
-                held_out = self.held_out[k] if (recipe, k) in to_predict else None
-                tasks.append((recipe, self.seen[k], self._resumed((recipe, k)), parents, held_out))
             self.progress(ready[-1][0].label + (", all runs" if ready[-1][1] == self.whole else ""))
-            for node, (fit, predicted) in zip(ready, self.workers.map(_task, tasks), strict=True):
+            likely = self._likely(nodes) if self.workers.count > 1 else []
+            ahead = self._tasks([first for node in likely for first in self._first_steps(node)], set(likely))
+            found = self.workers.map_ahead(_task, self._tasks(ready, to_predict), ahead)
+            for node, (fit, predicted) in zip(ready, found, strict=True):
+                del waiting[node]
                 self._fits[node] = fit
                 if predicted is not None:
                     self._predicted[node] = predicted
+
+    def _tasks(self, nodes: Sequence[Node], to_predict: set[Node]) -> NamedTasks:
+        """Each is named for all that its fit depends on, so that working ahead cannot change a result."""
+        tasks: dict[Hashable, tuple[Any, ...]] = {}
+        for recipe, k in nodes:
+            parents = {parent: self._fits[parent] for parent in self._parents((recipe, k))}
+            held_out = self.held_out[k] if (recipe, k) in to_predict and k < self.whole else None
+            tasks[self, recipe, k, *parents] = recipe, self.seen[k], self._resumed((recipe, k)), parents, held_out
+        return tasks
+
+    def _likely(self, asked: Sequence[Node]) -> list[Node]:
+        """What idle cores might begin on, the likeliest first."""
+        current, folds = list(dict.fromkeys(recipe for recipe, _ in asked)), range(self.whole)
+        nodes = [*asked, *((recipe, 0) for recipe in self.expected)]
+        nodes += [(recipe, k) for recipes in (current, self.expected) for k in folds for recipe in recipes]
+        return nodes + [(r, self.whole) for r in (*self.leaders, *current) if r in self.leaders or not r.resumes]
+
+    def _first_steps(self, node: Node) -> list[Node]:
+        """What can be built at once on the way to a node."""
+        if node in self._fits:
+            return []
+        return [first for parent in self._parents(node) for first in self._first_steps(parent)] or [node]
 
     def _resumed(self, node: Node) -> bool:
         return node[1] == self.whole and node[0].resumes

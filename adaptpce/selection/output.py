@@ -92,6 +92,8 @@ def concluded(found: Searched) -> FittedOutput:
         parts = tuple(in_user_units(entry.expansion(fold)) for entry in members)
         return parts[0] if len(parts) == 1 else Blend(parts, np.array(list(members.values())))
 
+    own = [entry.recipe for entry in members if entry.trials is trials]
+    trials.expansions([*own, *found.finalists.stages], trials.whole)  # in one batch, to share among the workers
     stages = map(in_user_units, trials.expansions(found.finalists.stages, trials.whole))
     return FittedOutput(
         name=task.name,

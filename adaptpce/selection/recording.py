@@ -6,12 +6,13 @@ from adaptpce.common.arrays import Array, Mask
 from adaptpce.common.errors import rows_named
 from adaptpce.expansions.adapted import Adapted
 from adaptpce.model.caution import Caution
+from adaptpce.model.grades import CONSTANT_VALIDATION
 from adaptpce.model.record import Evidence, FitRecord, Member, StageRecord, Trial
 from adaptpce.selection.members import Entry
 from adaptpce.selection.search import Finalists, Search
 from adaptpce.selection.standardised import StandardisedRuns
 from adaptpce.selection.trials import Trials
-from adaptpce.selection.verdict import CONSTANT_VALIDATION, assess
+from adaptpce.selection.verdict import assess
 from adaptpce.solvers.outcome import Stop
 
 

@@ -21,6 +21,7 @@ class Sizing:
     def choose(self) -> tuple[AdaptedCandidate, dict[int, AdaptedCandidate]]:
         """The best size, and the best at each d0 that was tried."""
         by_rows = self._grow()
+        self.trials.builder.expected = ()
         return self._walk_order(self._smallest_as_good(list(by_rows.values()))), by_rows
 
     def _grow(self) -> dict[int, AdaptedCandidate]:
@@ -36,6 +37,8 @@ class Sizing:
                 break
             orders = [low] if settings.Q or not self._affordable(d0, low + 2) else [low, low + 2]
             recipes = [self.ladder.at(d0, Q) for Q in orders]
+            if not settings.d0 and d0 < d and self._affordable(d0 + 1, low):
+                trials.builder.expected = [self.ladder.at(d0 + 1, low)]
             if best is None:
                 trials.validate(recipes)
             survivors = recipes if best is None else self._race(recipes, 1.0, best)

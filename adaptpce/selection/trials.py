@@ -15,6 +15,8 @@ from adaptpce.expansions.tamed import tamed
 from adaptpce.selection.building import Builder, HeldOut
 from adaptpce.selection.tails import Tails
 
+LIKELY_MEMBERS = 3  # leaders whose fits to all runs idle cores begin early; it changes no result
+
 
 class Trials:
     """The `Judge` of the candidates, on one set of folds.
@@ -88,6 +90,7 @@ class Trials:
                 error = min(rms((way - self.u)[rows].clip(-1e100, 1e100)) for way in ways)
                 if error > rms((rival - self.u)[rows]) * margin * luck:
                     self.pruned[recipe] = error
+                    self.builder.expected = [other for other in self.builder.expected if other is not recipe]
                     alive.remove(recipe)
         self.validate(alive)
         return alive
@@ -98,6 +101,9 @@ class Trials:
             self.pruned.pop(recipe, None)
             self.out_of_fold[recipe] = held_out
             self.validated[recipe] = held_out.tamed if self.tames and not self._gains_free(recipe) else held_out.free
+        if new:
+            errors = {recipe: self.error_of(predicted) for recipe, predicted in self.validated.items()}
+            self.builder.leaders = sorted(errors, key=errors.__getitem__)[:LIKELY_MEMBERS]
 
     def unfounded(self, recipe: Candidate) -> float:
         """How much of the recipe's fit to all runs, left free, lies beyond them with no evidence for it."""

@@ -10,7 +10,7 @@ where G = C^-1 - N a a^T / (u^T a) and a = C^-1 u. So one factorisation gives th
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.optimize import minimize
 
 from adaptpce.common.arrays import Array
@@ -20,17 +20,26 @@ UNFACTORABLE = 100.0  # the cost, for each run, that turns a search back from a 
 
 
 def cost(covariance: Array, log_noise: float, u: Array) -> tuple[float, Array, float] | None:
-    """f, G and the derivative in the log noise; None if C is not positive definite."""
+    """f, the upper triangle of G and the derivative in the log noise; None if C is not positive definite."""
     factor, runs = _factor(covariance, log_noise), len(u)
     if factor is None:
         return None
     a = lapack.dpotrs(factor, u, lower=1)[0]
     value = runs / 2 * np.log(u @ a) + np.log(np.diag(factor)).sum()
-    half = lapack.dpotri(factor, lower=1, overwrite_c=1)[0]
-    G = half + half.T
-    G.flat[:: runs + 1] /= 2
-    G -= a[:, None] * (a * runs / (u @ a))
-    return float(value), G, float(0.5 * np.trace(G) * np.exp(log_noise))
+    G = lapack.dlauum(triangular_inverse(factor), lower=1, overwrite_c=1)[0]
+    G = blas.dsyr(-runs / (u @ a), a, lower=1, a=G, overwrite_a=1)
+    return float(value), G.T, float(0.5 * np.trace(G) * np.exp(log_noise))
+
+
+def symmetric_product(upper: Array, matrix: Array) -> Array:
+    """Of the symmetric matrix that has this upper triangle."""
+    return np.asarray(blas.dsymm(1.0, upper.T, matrix.T, side=1, lower=1).T)
+
+
+def pulls(H: Array, z: Array) -> tuple[Array, Array]:
+    """H z and the sums of H's rows, from H's upper triangle."""
+    product = symmetric_product(H, np.column_stack([z, np.ones(len(z))]))
+    return product[:, :-1], product[:, -1]
 
 
 def interpolate(covariance: Array, log_noise: float, u: Array) -> tuple[Array, float]:
@@ -50,6 +59,20 @@ def minimum(
 ) -> Array:
     options = {"maxfun": evaluations, "maxiter": evaluations, "ftol": 1e-4, "maxcor": 20}
     return np.asarray(minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
+
+
+def triangular_inverse(factor: Array) -> Array:
+    """By halves: at these sizes matrix products are far quicker than LAPACK's triangular inversion."""
+    size, half = len(factor), len(factor) // 2
+    if size <= 64:
+        return np.asarray(lapack.dtrtri(factor, lower=1)[0])
+    inverse = np.zeros((size, size), order="F")
+    first = inverse[:half, :half] = triangular_inverse(factor[:half, :half])
+    last = inverse[half:, half:] = triangular_inverse(factor[half:, half:])
+    inverse[half:, :half] = blas.dtrmm(
+        -1.0, last, blas.dtrmm(1.0, first, factor[half:, :half], side=1, lower=1), lower=1
+    )
+    return inverse
 
 
 def _factor(covariance: Array, log_noise: float) -> Array | None:

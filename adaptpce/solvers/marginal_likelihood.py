@@ -11,7 +11,7 @@ import numpy as np
 
 from adaptpce.basis.kernels import damping, kernel, kernel_slope
 from adaptpce.common.arrays import Array
-from adaptpce.solvers.likelihood import LOG_NOISE_RANGE, UNFACTORABLE, cost, interpolate, minimum
+from adaptpce.solvers.likelihood import LOG_NOISE_RANGE, UNFACTORABLE, cost, interpolate, minimum, pulls
 
 BEND_PRIOR = 0.1  # prior standard deviation of a bend
 
@@ -100,8 +100,8 @@ class Objective:
             return UNFACTORABLE * runs, np.zeros_like(p)
         value, H, in_noise = found
         H *= kernel_slope(covariance, metric.heavy_tailed)
-        totals = H.sum(axis=1)
-        in_z = H @ z - totals[:, None] * z * rho
+        towards, totals = pulls(H, z)
+        in_z = towards - totals[:, None] * z * rho
 
         rows, curve = metric.rows, self.xi**2 - 1
         in_rows = in_z.T @ (self.xi + metric.bend * curve)
@@ -118,6 +118,6 @@ class Objective:
             ]
         )
         stretch, free, bend = (p[part] for part in self.parts)
-        pulls = self.tuning.axis_pull * (stretch - stretch.mean()), self.tuning.free_pull * free, bend, [0.0]
-        prior = np.concatenate(pulls)
+        priors = self.tuning.axis_pull * (stretch - stretch.mean()), self.tuning.free_pull * free, bend, [0.0]
+        prior = np.concatenate(priors)
         return float(value + 0.5 * prior @ p), gradient + prior

@@ -10,7 +10,7 @@ import numpy as np
 
 from adaptpce.basis import warping
 from adaptpce.common.arrays import Array
-from adaptpce.solvers.likelihood import LOG_NOISE_RANGE, UNFACTORABLE, cost, minimum
+from adaptpce.solvers.likelihood import LOG_NOISE_RANGE, UNFACTORABLE, cost, minimum, pulls, symmetric_product
 
 WARP_PRIOR = 0.3  # standard deviation: over the runs' range, the slope of y then changes about threefold
 RADIAL_PULL, ADDITIVE_PULL = 0.2, 0.3  # prior precision of a log strength about the mean of its fellows
@@ -87,12 +87,13 @@ class Objective:
             return UNFACTORABLE * len(self.u), np.zeros_like(p)
         value, G, in_noise = found
 
-        in_spectrum = 0.5 * np.einsum("nk,nk->k", G @ waves, waves).reshape(spectrum.shape)
+        in_spectrum = 0.5 * np.einsum("nk,nk->k", symmetric_product(G, waves), waves).reshape(spectrum.shape)
         G *= decay
         Gr = G * r
-        in_smoothness = np.vdot(Gr, r) / 6
+        in_smoothness = np.vdot(Gr, r) / 3
         H = (1 - 2 * shape.smoothness / 3) * G + shape.smoothness / 3 * Gr
-        in_z = H @ z - H.sum(axis=1)[:, None] * z
+        towards, totals = pulls(H, z)
+        in_z = towards - totals[:, None] * z
         in_y = in_z[:, :d] * axes + in_z[:, d:] @ shape.free
         in_warp = (in_y * (self.t * (1 + shape.warp * y) - y)).sum(axis=0) / shape.warp
         gradient = np.concatenate(
@@ -106,5 +107,5 @@ class Objective:
         )
         strengths = (shape.log_radial - shape.log_radial.mean(), shape.log_additive - shape.log_additive.mean())
         offsets = np.concatenate([*strengths, p[2 * d : -3], [shape.decay - USUAL_DECAY, 0, 0]])
-        pulls = np.repeat([RADIAL_PULL, ADDITIVE_PULL, 1, FREE_PULL, DECAY_PULL], [d, d, d, shape.free.size, 3])
-        return value + 0.5 * float(pulls @ offsets**2), gradient + pulls * offsets
+        precisions = np.repeat([RADIAL_PULL, ADDITIVE_PULL, 1, FREE_PULL, DECAY_PULL], [d, d, d, shape.free.size, 3])
+        return value + 0.5 * float(precisions @ offsets**2), gradient + precisions * offsets
