@@ -8,12 +8,13 @@ from adaptpce.analysis.uncertainty import error_of_mean
 from adaptpce.common.arrays import Array, standardised
 from adaptpce.model.caution import TRUSTED, Caution
 from adaptpce.model.figures import Sobol
-from adaptpce.model.grades import GOOD_BELOW
+from adaptpce.model.grades import EXCELLENT_BELOW, GOOD_BELOW
 
 STD_REACH = 0.25  # a good grade says that the standard deviation is within 15%; its interval is the wider for caution
 INDEX_REACH = 0.2  # likewise for an index within 0.1
 MUCH, NEARLY_ALL = 0.5, 0.9  # of the variance
 FEW_RUNS = 3
+MOSTLY = 0.8  # of the squared error, in one run
 HARMLESS, HARMLESS_IN_TAILS = 0.03, 0.07  # a validation error, and a doubt in the standard deviation from the tails
 SOUGHT_OUT = 1.5  # runs that spread so much more than a well-fitted output were put into its extremes on purpose
 UNCOVERED = 12  # over N: the probability beyond N random runs is 2 / N, and once in 10,000 times this much
@@ -27,7 +28,7 @@ def scrutinise(varied: Varied, sobol: Sobol, fixed_order: bool) -> list[Caution]
         return []
     caution = _beyond_the_runs(varied, fixed_order) or _few_runs(varied)
     if grade in TRUSTED:
-        caution = caution or _unlike_the_runs(varied) or _uncertain(varied, sobol)
+        caution = caution or _unlike_the_runs(varied) or _uncertain(varied, sobol) or _one_surprise(varied)
     return [caution] if caution else []
 
 
@@ -121,6 +122,23 @@ def _uncertain(varied: Varied, sobol: Sobol) -> Caution | None:
     remedy = "Raise `statistics.samples`." if from_sampling else "It depends on single runs; add more."
     return Caution(
         "its statistics are uncertain", f"The {figure} may lie anywhere from {low:.3g} to {high:.3g}. {remedy}"
+    )
+
+
+def _one_surprise(varied: Varied) -> Caution | None:
+    """A run far more extreme than the others foretold is the edge of something that they hardly reach."""
+    output, mean = varied.draws.output, varied.moments.mean
+    squares = (varied.draws.unit(output.observed) - varied.draws.unit(output.out_of_fold)) ** 2
+    worst = int(squares.argmax())
+    observed, predicted = output.observed[worst], output.out_of_fold[worst]
+    unforeseen = (observed - predicted) * (predicted - mean) > 0
+    if varied.error < EXCELLENT_BELOW or squares[worst] < MOSTLY * squares.sum() or not unforeseen:
+        return None
+    return Caution(
+        "one run is more extreme than the others foretell",
+        f"One run gives {squares[worst] / squares.sum():.0%} of the squared validation error: it is {observed:.6g}, "
+        f"where the others foretell {predicted:.6g}. The output may change its behaviour there, with a true error far "
+        "larger than the validation error. Check that run; if it is right, add runs near it.",
     )
 
 

@@ -60,6 +60,8 @@ class Varied:
 
     def ends(self, shares: Array, sampling_error: Array, fold_error: Array) -> Array:
         """With u = g + e, a share S changes by a cross term of g and e, and by however e's own variance is shared."""
+        if self.moments.std_interval[0] < self.moments.std / 2:  # most of what is shared out may not exist
+            return np.array([np.zeros_like(shares), np.ones_like(shares)])
         leverage, tails = np.sqrt(shares * (1 - shares)), self.moments.tails
         cross = 2 * leverage * self.error / np.sqrt(len(self.draws.output.rows))
         unseen = leverage * tails.doubt * tails.share

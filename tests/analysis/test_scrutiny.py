@@ -48,6 +48,7 @@ def test_a_fixed_order_whose_variance_lies_beyond_the_runs_is_named_and_graded_d
     validation = report["outputs"]["u"]["validation"]
     assert report["outputs"]["u"]["statistics"]["std"] > 2 and validation["relative_error"] < 0.15
     assert validation["grade"] == "fair" and "beyond the runs" in validation["verdict"]
+    assert report["outputs"]["u"]["sobol"]["interval"]["total"]["x1"] == [0, 1]
     assert any("Q = 11" in warning for warning in report["warnings"])
 
 
@@ -87,6 +88,14 @@ def test_statistics_that_the_runs_contradict_are_doubted(output_of, analysed, ch
     moved = replace(output, observed=change(output.observed), out_of_fold=change(output.out_of_fold))
     [caution] = analysed(moved).cautions
     assert caution.reason == "its statistics disagree with the runs' own" and f"The {figure} " in caution.advice
+
+
+@pytest.mark.parametrize(("factor", "doubted"), [(0.7, True), (1.3, False)])
+def test_one_unforeseen_run_is_doubted_but_not_one_stray_prediction(output_of, analysed, factor, doubted):
+    output = output_of(lambda xi: xi[0], 2, lambda xi: xi[0] + 0.01 * xi[1])
+    predicted = np.where(output.observed == output.observed.max(), factor, 1) * output.out_of_fold
+    expected = ["one run is more extreme than the others foretell"] * doubted
+    assert reasons(analysed(replace(output, out_of_fold=predicted))) == expected
 
 
 def test_an_index_that_hangs_on_one_fold_is_doubted(output_of, analysed):

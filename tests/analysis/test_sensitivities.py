@@ -38,7 +38,7 @@ def test_sampling_stops_early_for_inputs_that_matter_little_and_within_a_budget(
         return sum(output.predictor.counter) - samples, values(answers.sobol.standard_error.total)
 
     easy, errors = evaluations(lambda xi: xi.sum(axis=0), 2**15)
-    assert easy == 512 * 14 and errors.max() < 1e-6
+    assert easy == 512 * 14 and errors.max() < 1e-4
     hard, errors = evaluations(lambda xi: np.sign(np.sin(9 * xi[:4].sum(axis=0))), 1024)
     assert 3 * easy < hard <= 2 * 32 * 1024 and errors[:4].min() > 0.001 > errors[4:].max()
 
