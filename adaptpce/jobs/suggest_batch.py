@@ -29,7 +29,12 @@ class Aim:
 
     output: FittedOutput
     kernel: KernelSum
+    targets: Array
     errors: Array
+
+    def gains(self, runs: Array, candidates: Array) -> Gains:
+        germ = self.output.germ
+        return Gains(self.kernel, germ(runs), germ(candidates), germ(self.targets), self.errors)
 
 
 def best_batch(
@@ -41,13 +46,13 @@ def best_batch(
     aims, reachable = [], prospect(targets)
     for output, share in representatives(model, outputs):
         errors, kernels = _squared_errors(model, output, targets) * reachable, _kernels(model, output, rng)
-        aims += [Aim(output, kernel, share / len(kernels) * errors / errors.sum()) for kernel in kernels]
+        aims += [Aim(output, kernel, targets, share / len(kernels) * errors / errors.sum()) for kernel in kernels]
 
     runs, chosen = model.attempted[within_reach(model)], np.zeros(0, int)
     while len(chosen) < count:
         pool = rng.permutation(np.delete(np.arange(len(offered)), chosen))[:POOL]
         made = rng.permutation(np.vstack([runs, offered[chosen]]))[:MOST_CONDITIONS]
-        gains = [Gains(aim.kernel, *map(aim.output.germ, (made, offered[pool], targets)), aim.errors) for aim in aims]
+        gains = [aim.gains(made, offered[pool]) for aim in aims]
         chosen = np.append(chosen, pool[_greedy(gains, prospect(offered[pool]), min(count - len(chosen), ROUND))])
     return chosen
 
@@ -67,7 +72,7 @@ def representatives(model: Model, outputs: Sequence[FittedOutput]) -> list[tuple
         leaders = leaders[qr(residuals[:, leaders], mode="r", pivoting=True)[1][:MOST_OUTPUTS]]
     likeness = np.abs(residuals.T @ residuals[:, leaders]) / np.sqrt(squares[leaders])
     shares = np.bincount(likeness.argmax(axis=1), squares / squares.sum(), len(leaders))
-    return [(outputs[j], float(share)) for j, share in zip(leaders, shares, strict=True) if share > 0]
+    return [(outputs[j], float(share)) for j, share in zip(leaders.tolist(), shares, strict=True) if share > 0]
 
 
 def _spreads(model: Model, outputs: Sequence[FittedOutput]) -> list[float]:

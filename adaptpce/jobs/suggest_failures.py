@@ -42,4 +42,4 @@ def within_reach(model: Model) -> Mask:
     """Of `model.attempted`. No check has seen a failed run's inputs, and absurd ones may be why it failed."""
     with np.errstate(all="ignore"):
         sane = (np.abs(Germ(model.law, "affine")(model.attempted)) < FARTHEST).all(axis=1)
-    return np.asarray(sane | (np.arange(len(sane)) < len(model.x)))
+    return np.asarray(sane | (np.arange(len(model.attempted)) < len(model.x)))

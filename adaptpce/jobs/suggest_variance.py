@@ -64,5 +64,5 @@ def fitted_kernel(xi: Array, values: Array, axes: Array, free: Array, tuning: Tu
     scale = np.sqrt(FIRST_STRENGTH / (np.sum(axes**2) + np.sum(free**2)))
     start = Metric(scale * axes, scale * free, np.zeros(xi.shape[1]), FIRST_LOG_NOISE, heavy_tailed=True)
     metric = tune(xi, values, start, tuning)
-    weights, noise = interpolation_weights(xi, values, metric), float(np.exp(metric.log_noise))
+    weights, noise = interpolation_weights(xi, values, metric)
     return Soft(metric.rows, metric.bend, heavy_tailed=True, centres=xi, weights=weights, noise=noise)

@@ -59,7 +59,7 @@ def bending_metric(slopes: Array) -> Array:
     """Rows along which the gradient, (N, d), varies; their squared lengths follow that variation and sum to one."""
     size, d = np.abs(slopes).max(), slopes.shape[1]
     if not 0 < size < np.inf:
-        return np.eye(d) / np.sqrt(d)
+        return np.eye(d) / float(np.sqrt(d))
     bends = slopes / size - (1 - LINEAR_SHARE) * np.mean(slopes / size, axis=0)
     _, sizes, directions = np.linalg.svd(bends, full_matrices=False)
     sizes, directions = sizes[:MOST_DIRECTIONS], directions[:MOST_DIRECTIONS]
