@@ -45,6 +45,7 @@ class Case:
     runs: tuple[int, ...] = (50, 140)
     hidden: int = 0  # further inputs, which the table lacks: noise
     settings: dict = field(default_factory=dict)
+    points: int = 2**17  # that give the truth
 
     def drawn(self, runs, seed):
         rng = np.random.default_rng([seed, runs, self.inputs])
@@ -57,9 +58,9 @@ class Case:
 
 
 class Truth:
-    def __init__(self, case, points=2**17):
+    def __init__(self, case):
         d = case.inputs + case.hidden
-        a, b = np.split(LAWS[case.law][0].ppf(stats.qmc.Sobol(2 * d, rng=5).random(points) + 2.0**-31).T, 2)
+        a, b = np.split(LAWS[case.law][0].ppf(stats.qmc.Sobol(2 * d, rng=5).random(case.points) + 2.0**-31).T, 2)
         self.x, self.u, self._a, self._response = a[: case.inputs].T, case.response(a), a, case.response
         at_b = case.response(b) - self.u.mean()
         changes = [case.response(np.vstack([a[:j], b[j], a[j + 1 :]])) - self.u for j in range(case.inputs)]

@@ -8,13 +8,13 @@ from adaptpce.analysis.uncertainty import error_of_mean
 from adaptpce.common.arrays import Array, standardised
 from adaptpce.model.caution import TRUSTED, Caution
 from adaptpce.model.figures import Sobol
-from adaptpce.model.grades import EXCELLENT_BELOW, GOOD_BELOW
+from adaptpce.model.grades import GOOD_BELOW
 
 STD_REACH = 0.25  # a good grade says that the standard deviation is within 15%; its interval is the wider for caution
 INDEX_REACH = 0.2  # likewise for an index within 0.1
 MUCH, NEARLY_ALL = 0.5, 0.9  # of the variance
 FEW_RUNS = 3
-MOSTLY = 0.8  # of the squared error, in one run
+APART = 0.2  # standard deviations between the surrogate and a typical fold's model: more than a good fit's error
 HARMLESS, HARMLESS_IN_TAILS = 0.03, 0.07  # a validation error, and a doubt in the standard deviation from the tails
 SOUGHT_OUT = 1.5  # runs that spread so much more than a well-fitted output were put into its extremes on purpose
 UNCOVERED = 12  # over N: the probability beyond N random runs is 2 / N, and once in 10,000 times this much
@@ -28,7 +28,7 @@ def scrutinise(varied: Varied, sobol: Sobol, fixed_order: bool) -> list[Caution]
         return []
     caution = _beyond_the_runs(varied, fixed_order) or _few_runs(varied)
     if grade in TRUSTED:
-        caution = caution or _unlike_the_runs(varied) or _uncertain(varied, sobol) or _one_surprise(varied)
+        caution = caution or _unlike_the_runs(varied) or _uncertain(varied, sobol) or _folds_apart(varied)
     return [caution] if caution else []
 
 
@@ -125,20 +125,21 @@ def _uncertain(varied: Varied, sobol: Sobol) -> Caution | None:
     )
 
 
-def _one_surprise(varied: Varied) -> Caution | None:
-    """A run far more extreme than the others foretold is the edge of something that they hardly reach."""
-    output, mean = varied.draws.output, varied.moments.mean
-    squares = (varied.draws.unit(output.observed) - varied.draws.unit(output.out_of_fold)) ** 2
-    worst = int(squares.argmax())
-    observed, predicted = output.observed[worst], output.out_of_fold[worst]
-    unforeseen = (observed - predicted) * (predicted - mean) > 0
-    if varied.error < EXCELLENT_BELOW or squares[worst] < MOSTLY * squares.sum() or not unforeseen:
+def _folds_apart(varied: Varied) -> Caution | None:
+    """The residuals compare the folds' models with the runs; this compares them with the surrogate everywhere."""
+    draws = varied.draws
+    if not len(draws.folds):
+        return None
+    weights = None if draws.weights is None else draws.beside_folds(draws.weights)
+    squares = (draws.unit(draws.folds) - draws.unit(draws.beside_folds(draws.values))) ** 2
+    distance = np.sqrt(np.median(np.average(squares, axis=1, weights=weights))) * draws.size / varied.moments.std
+    if distance < APART:
         return None
     return Caution(
-        "one run is more extreme than the others foretell",
-        f"One run gives {squares[worst] / squares.sum():.0%} of the squared validation error: it is {observed:.6g}, "
-        f"where the others foretell {predicted:.6g}. The output may change its behaviour there, with a true error far "
-        "larger than the validation error. Check that run; if it is right, add runs near it.",
+        "the folds' models disagree away from the runs",
+        f"Over the inputs' distributions, the surrogate and a fit to one fold less differ by {distance:.2g} standard "
+        "deviations, so the true error is probably larger than the validation error. `adaptpce suggest` picks runs "
+        "that would settle it.",
     )
 
 

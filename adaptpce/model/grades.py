@@ -4,9 +4,9 @@ from math import inf
 
 from adaptpce.model.record import Validation
 
-EXCELLENT_BELOW, GOOD_BELOW = 0.05, 0.15
+GOOD_BELOW = 0.15
 GRADES = (
-    (EXCELLENT_BELOW, "excellent", "the surrogate can stand in for the simulation"),
+    (0.05, "excellent", "the surrogate can stand in for the simulation"),
     (GOOD_BELOW, "good", "statistics and sensitivities are reliable; take care with far tails"),
     (0.40, "fair", "trends and leading inputs are reliable; single predictions and tails are rough"),
     (inf, "poor", "read it as a trend only; the spread is understated"),

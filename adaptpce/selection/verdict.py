@@ -3,11 +3,9 @@
 import numpy as np
 
 from adaptpce.common.arrays import Array, relative_error
-from adaptpce.model.grades import CONSTANT_VALIDATION, GOOD_BELOW, graded
+from adaptpce.model.grades import GOOD_BELOW, graded
 from adaptpce.model.record import Validation
 from adaptpce.selection.standardised import StandardisedRuns
-
-__all__ = ["CONSTANT_VALIDATION", "assess"]
 
 
 def assess(runs: StandardisedRuns, predicted: Array, linear: Array, adapted: Array) -> Validation:

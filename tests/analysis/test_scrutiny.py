@@ -90,12 +90,13 @@ def test_statistics_that_the_runs_contradict_are_doubted(output_of, analysed, ch
     assert caution.reason == "its statistics disagree with the runs' own" and f"The {figure} " in caution.advice
 
 
-@pytest.mark.parametrize(("factor", "doubted"), [(0.7, True), (1.3, False)])
-def test_one_unforeseen_run_is_doubted_but_not_one_stray_prediction(output_of, analysed, factor, doubted):
-    output = output_of(lambda xi: xi[0], 2, lambda xi: xi[0] + 0.01 * xi[1])
-    predicted = np.where(output.observed == output.observed.max(), factor, 1) * output.out_of_fold
-    expected = ["one run is more extreme than the others foretell"] * doubted
-    assert reasons(analysed(replace(output, out_of_fold=predicted))) == expected
+def test_folds_that_all_leave_the_surrogate_away_from_the_runs_are_doubted(output_of, analysed):
+    def turned(xi):  # with the same statistics
+        return xi[0] * np.where(np.abs(xi[0]) > 2.6, -1, 1)
+
+    same, one, all_turned = ([turned] * k + [lambda xi: xi[0]] * (5 - k) for k in (0, 1, 5))
+    found = [reasons(analysed(output_of(lambda xi: xi[0], 1, folds=folds))) for folds in (same, one, all_turned)]
+    assert found == [[], [], ["the folds' models disagree away from the runs"]]
 
 
 def test_an_index_that_hangs_on_one_fold_is_doubted(output_of, analysed):
