@@ -9,6 +9,7 @@ import adaptpce
 from adaptpce.analysis.joint import analyse_jointly
 from adaptpce.analysis.uncertainty import error_of_mean, jackknife
 from adaptpce.config.schema import Config
+from adaptpce.expansions.unrotated import Unrotated
 from adaptpce.model.fitted import Model
 
 UNIT = {"default": {"type": "uniform", "low": 0, "high": 1}}
@@ -46,12 +47,16 @@ def test_sampled_skewness_and_kurtosis_match_the_lognormals(output_of, analysed,
     assert_allclose([statistics.skewness, statistics.kurtosis], [sign * skewness, 3 + excess], rtol=0.03)
 
 
-def test_nothing_is_exact_under_a_dependent_affine_germ(rng):
-    x = stats.norm.cdf(rng.multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 50))
-    surrogate = adaptpce.fit(x, x[:, 0] * x[:, 1], distributions=UNIT, correlation=[["x1", "x2", 0.8]], germ="affine")
-    statistics = surrogate.report["outputs"]["u"]["statistics"]
-    assert statistics["exact"] == []
-    assert statistics["mean"] == pytest.approx(0.25 + np.arcsin(0.4) / (2 * np.pi), abs=1e-3)
+@pytest.mark.parametrize("correlation", [0, 0.8])
+def test_coefficients_are_exact_under_an_affine_germ_only_for_independent_inputs(output_of, analysed, correlation):
+    output = output_of(lambda xi: xi[0] * xi[1], [UNIT["default"]] * 2)
+    matrix = np.array([[1, correlation], [correlation, 1]]) if correlation else None
+    germ = replace(output.germ, law=replace(output.germ.law, correlation=matrix))
+    product = Unrotated(np.array([[0, 0], [1, 1]]), np.array([0.0, 1.0]), germ.recurrences(1))
+    statistics = analysed(replace(output, germ=germ, predictor=product)).statistics
+    values = product.predict(germ(germ.law.sample(np.random.default_rng(0).random((2**18, 2)))))
+    assert statistics.exact == ([] if correlation else ["mean", "std"])
+    assert_allclose([statistics.mean, statistics.std], [values.mean(), values.std()], atol=0.01)
 
 
 def test_a_surrogate_without_error_has_intervals_of_sampling_alone(output_of, analysed):
