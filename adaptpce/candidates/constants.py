@@ -34,7 +34,6 @@ SELECTION_RUNS, SELECTION_NUMBERS = 2_000, 2**24  # the terms are chosen on this
 # Soft adaptation
 TUNING_RUNS = 400  # each step of the tuning is cubic in them
 MAX_CENTRES = 2_000  # no N x N array is formed above this N
-FEW_RUNS = 120  # up to here a fit costs little and a choice is chancy, so the blend draws on more fits
 FIRST_STRENGTH = 0.15  # of each half of the first metric: nearly linear, from where tuning roughens it safely
 FIRST_LOG_NOISE = -6.0  # low enough to see structure, high enough not to begin by interpolating noise
 FREE_SHARE = 0.7  # of the parent's strength, given to the free directions at the start
@@ -50,13 +49,17 @@ FEWEST_SCREENED = 4  # inputs; fewer save no time
 SCREENING_LOSS = 1.05  # half the inputs may cost this factor, which the variants built on them win back
 REALIGNMENTS, REALIGNING_GAIN = 3, 0.95  # the directions are still settling while the error falls to this share
 IDLE_SHARE, MOST_IDLE_SHARE = 0.1, 1e-3  # an input is idle below this share of the squared error, or of the slope
-TURNING_GAINED_LITTLE = 1.3  # the inputs' own axes are within this factor of the leader
+TURNING_PAYS = 0.7  # free directions have brought the error down to this share, so a smooth kernel tries them too
+SMOOTH = 0.02  # and likewise below this error, which no rough response allows
+FEW_RUNS = 120  # up to here its inputs may bend; with more runs, that gains less than it costs
 
 # The warped Matern kernel with its additive part
 WARPED_MARGIN = 1.5  # its errors are unlike those of the smooth kernels
 FIRST_RADIAL, FIRST_ADDITIVE = 0.8, 0.3  # the two parts' strengths, summed over the inputs, at the start
 FIRST_ROUGH_LOG_NOISE = -4.0  # higher than for a smooth kernel, since a rough one can pass for noise
 WARPED_EVALUATIONS, RESUMED_WARPED_EVALUATIONS = 30, 8  # more gain nothing on unseen runs
+WARPED_FREE_MARGIN = 1.3  # within this factor of the leader, it is given free directions too
+WARPED_DIRECTIONS, FREED_EVALUATIONS = 3, 20
 
 # The blend
 MOST_MEMBERS, SMALLEST_WEIGHT = 5, 0.05  # each member costs time in every prediction
@@ -70,9 +73,9 @@ TRUE_POLYNOMIAL = 1e-6  # a fit this good is the response itself, and is left fr
 HARMLESS = 0.2  # of its error: a fit that taming changes by less is left free, which is cheaper and may be exact
 AGREEMENT = 3.0  # times its error: the folds' fits must agree this well beyond the runs, for it to be believed there
 
-# Other scales of the output
+# The log scale
 WIDE_ENOUGH = 1.2  # the largest |u| over the least; below it the logarithm is as good as linear
-HEAVY_TAILED = 5.0  # interquartile ranges from the median to the farthest run, for asinh to be tried
+REACH_EARNED, FARTHEST_REACH = 0.02, 50.0  # in log u, beyond the largest run: this over the error, and at most
 SCALE_MARGIN = 1.2  # a scale whose probe is within this factor of the other's gets a brief search
 SCALE_WINS = 0.7  # and one whose probe brings the error down to this share gets adapted expansions too
 

@@ -21,18 +21,16 @@ def propose(judge: Judge) -> list["SoftRecipe"]:
     per_input = PER_INPUT
     if not judge.race([per_input], constants.PER_INPUT_MARGIN):
         return []
-    screened, few = _screened(judge, per_input), len(judge.runs) <= constants.FEW_RUNS
+    screened = _screened(judge, per_input)
     base = screened if judge.error(screened) < CLEAR_GAIN * judge.error(per_input) else per_input
-    smooth = FreeDirections(base, 2, bends=few)
-    variants = [smooth, Principal(smooth), FreeDirections(base, 3, heavy_tailed=True), Principal(base, rounds=3)]
-    if few:
-        variants += [FreeDirections(base, 1), FreeDirections(base, 4, heavy_tailed=True, bends=False)]
-    variants = judge.race(variants, VARIANT_MARGIN)
+    variants = judge.race([FreeDirections(base, 3, heavy_tailed=True), Principal(base, rounds=3)], VARIANT_MARGIN)
+    least = judge.error(judge.best([base, *variants]))
+    if least < max(constants.TURNING_PAYS * judge.error(base), constants.SMOOTH):
+        smooth = FreeDirections(base, 2, bends=len(judge.runs) <= constants.FEW_RUNS)
+        variants += judge.race([smooth, Principal(smooth)], VARIANT_MARGIN)
     aligned = [recipe for recipe in variants if isinstance(recipe, Principal)]
     if aligned and judge.error(best := judge.best(aligned)) < CLEAR_GAIN * judge.error(base):
         variants[variants.index(best)] = _realigned(judge, best)
-    if judge.error(base) < constants.TURNING_GAINED_LITTLE * judge.least_error():
-        variants += judge.race([FreeDirections(base, 0, heavy_tailed=True)], VARIANT_MARGIN)
     return [*dict.fromkeys([per_input, screened]), *variants]
 
 
@@ -117,12 +115,11 @@ class FreeDirections(Variant):
 
     @property
     def label(self) -> str:
-        traits = [f"{self.directions} free"] * (self.directions > 0) + ["heavy-tailed"] * self.heavy_tailed
-        return ", ".join([self.parent.label, *traits])
+        return f"{self.parent.label}, {self.directions} free" + ", heavy-tailed" * self.heavy_tailed
 
     def tuned(self, runs: Runs, parent: SoftFit) -> SoftFit:
         free = np.sqrt(FREE_SHARE) * _principal_rows(runs, parent)[: self.directions]
-        axes = parent.metric.axes * np.sqrt(1 - FREE_SHARE if self.directions else 1)
+        axes = parent.metric.axes * np.sqrt(1 - FREE_SHARE)
         start = replace(parent.metric, axes=axes, free=free, heavy_tailed=self.heavy_tailed)
         evaluations = int(np.clip(constants.FREE_EFFORT / len(runs), *constants.FREE_EVALUATIONS))
         free_pull = max(self.directions, constants.LEAST_FREE_PULL)

@@ -7,8 +7,8 @@ import numpy as np
 
 from adaptpce.basis import warping
 from adaptpce.candidates import constants
-from adaptpce.candidates.constants import MAX_CENTRES, TUNING_RUNS
-from adaptpce.candidates.recipe import Fit, Fits, Judge, Recipe
+from adaptpce.candidates.constants import FREE_SHARE, MAX_CENTRES, TUNING_RUNS
+from adaptpce.candidates.recipe import Candidate, Fit, Fits, Judge, Recipe
 from adaptpce.candidates.runs import Runs
 from adaptpce.candidates.soft import PER_INPUT, SoftRecipe
 from adaptpce.expansions.warped import Warped
@@ -16,12 +16,16 @@ from adaptpce.solvers.likelihood import interpolate
 from adaptpce.solvers.warped_likelihood import USUAL_DECAY, Shape, tune
 
 
-def propose(judge: Judge) -> list["WarpedRecipe"]:
-    return judge.race([WarpedRecipe(PER_INPUT)], constants.WARPED_MARGIN)
+def propose(judge: Judge) -> list[Candidate]:
+    if not judge.race([WARPED], constants.WARPED_MARGIN):
+        return []
+    close = judge.error(WARPED) < constants.WARPED_FREE_MARGIN * judge.least_error()
+    return [WARPED, *(judge.race([Freed(WARPED)], constants.WARPED_MARGIN) if close else [])]
 
 
 @dataclass(frozen=True, eq=False)
 class WarpedFit(Fit):
+    expansion: Warped
     shape: Shape
 
 
@@ -49,6 +53,28 @@ class WarpedRecipe(Recipe[WarpedFit]):
         """The folds' mean is nearly the optimum already, and has less of their chance in it."""
         means = {f.name: np.mean([getattr(fold.shape, f.name) for fold in folds], axis=0) for f in fields(Shape)}
         return _fitted(runs, Shape(**means), constants.RESUMED_WARPED_EVALUATIONS)
+
+
+WARPED = WarpedRecipe(PER_INPUT)
+
+
+@dataclass(frozen=True, eq=False)
+class Freed(Recipe[WarpedFit]):
+    """The parent's inputs, weakened, and a few free directions in the warped inputs that start where it varies most."""
+
+    parent: WarpedRecipe
+
+    @property
+    def label(self) -> str:
+        return f"{self.parent.label}, {constants.WARPED_DIRECTIONS} free"
+
+    def build(self, runs: Runs, fits: Fits) -> WarpedFit:
+        parent = fits[self.parent]
+        _, slopes, directions = np.linalg.svd(parent.expansion.warped_gradient(runs.xi[:TUNING_RUNS]), False)
+        strengths = FREE_SHARE * np.exp(parent.shape.log_radial).sum() * slopes / (slopes.sum() or 1)
+        free = (np.sqrt(strengths)[:, None] * directions)[: constants.WARPED_DIRECTIONS]
+        start = replace(parent.shape, free=free, log_radial=parent.shape.log_radial + np.log(1 - FREE_SHARE))
+        return _fitted(runs, start, constants.FREED_EVALUATIONS)
 
 
 def _fitted(runs: Runs, start: Shape, evaluations: int) -> WarpedFit:

@@ -1,4 +1,4 @@
-"""An expansion of the output on another scale: u = shift + gain exp(f), or shift + gain sinh(f)."""
+"""An expansion f of the output's logarithm: u = shift + gain exp(f), and along its tangent where f exceeds `top`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,14 +9,11 @@ import numpy as np
 from adaptpce.common.arrays import Array
 from adaptpce.expansions.base import Expansion
 
-LARGEST = 200.0  # of |f|, so that u stays finite
-LINKS = {"exp": (np.exp, np.exp), "sinh": (np.sinh, np.cosh)}  # each with its derivative
-
 
 @dataclass(frozen=True, eq=False)
 class OnScale(Expansion):
     inner: Expansion
-    link: str
+    top: float
     shift: float
     gain: float
 
@@ -27,10 +24,10 @@ class OnScale(Expansion):
 
     def outer(self, values: Array) -> Array:
         """u, from values of the inner expansion."""
-        return self.shift + self.gain * linked(self.link, values)
+        return self.shift + self.gain * held_exponential(values, self.top)
 
     def gradient(self, xi: Array) -> Array:
-        slope = LINKS[self.link][1](np.clip(self.inner.predict(xi), -LARGEST, LARGEST))
+        slope = np.exp(np.minimum(self.inner.predict(xi), self.top))
         return np.asarray(self.gain * slope[:, None] * self.inner.gradient(xi))
 
     def rescaled(self, shift: float, scale: float) -> Self:
@@ -41,5 +38,6 @@ class OnScale(Expansion):
         yield from self.inner.parts()
 
 
-def linked(link: str, values: Array) -> Array:
-    return np.asarray(LINKS[link][0](np.clip(values, -LARGEST, LARGEST)))
+def held_exponential(values: Array, top: Array | float) -> Array:
+    held = np.minimum(values, top)
+    return np.asarray(np.exp(held) * (1 + (values - held)))

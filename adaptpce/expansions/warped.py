@@ -44,6 +44,11 @@ class Warped(KernelSum):
             gradient[rows] = radial - self.relief[4] * np.einsum("mnj,mj->nj", sines, orders * self.amplitudes)
         return gradient * warping.relieved_slope(xi, self.relief)
 
+    def warped_gradient(self, xi: Array) -> Array:
+        """In the warped inputs y."""
+        y = warping.warped(warping.relieved(xi, self.relief), self.warp)
+        return self.gradient(xi) / warping.relieved_slope(xi, self.relief) / np.maximum(1 + self.warp * y, 1e-3)
+
     def covariance(self, a: Array, b: Array) -> Array:
         s, t = warping.relieved(a, self.relief), warping.relieved(b, self.relief)
         additive = (self._waves(s) * self.spectrum.ravel()) @ self._waves(t).T

@@ -24,17 +24,17 @@ class Entry:
 
     @property
     def label(self) -> str:
-        return self.recipe.label + (f", on the {self.scale.label} scale" if self.scale else "")
+        return self.recipe.label + ", on the log scale" * (self.scale is not None)
 
     @property
     def out_of_fold(self) -> Array:
         self.trials.validate([self.recipe])
-        predicted = self.trials.validated[self.recipe]
-        return self.scale.back(predicted) if self.scale else predicted
+        return self.scale.out_of_fold(self.trials, self.recipe) if self.scale else self.trials.validated[self.recipe]
 
     def expansion(self, fold: int) -> Expansion:
-        expansion = self.trials.predictor(self.recipe, fold)
-        return self.scale.wrapped(expansion) if self.scale else expansion
+        if self.scale:
+            return self.scale.predictor(self.trials, self.recipe, fold)
+        return self.trials.predictor(self.recipe, fold)
 
 
 def residuals_of(entries: Sequence[Entry]) -> Array:

@@ -1,46 +1,51 @@
-"""Other scales of the output, on which the response may be simpler."""
+"""The output's logarithm, on which a response that is a product is simpler."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adaptpce.candidates.constants import HEAVY_TAILED, WIDE_ENOUGH
+from adaptpce.candidates.constants import FARTHEST_REACH, REACH_EARNED, WIDE_ENOUGH
+from adaptpce.candidates.recipe import Candidate
 from adaptpce.candidates.runs import Runs
 from adaptpce.common.arrays import Array
 from adaptpce.expansions.base import Expansion
-from adaptpce.expansions.on_scale import LINKS, OnScale, linked
+from adaptpce.expansions.on_scale import OnScale, held_exponential
+from adaptpce.selection.trials import Trials
 
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """The search's u is shift + gain link(t). A search on this scale sees t, standardised."""
+    """The search's u is shift + gain exp(t). Trials on this scale see t, standardised."""
 
-    label: str
-    link: str
     shift: float
     gain: float
     t: Array  # of each run
 
     def of(self, runs: Runs) -> Runs:
-        rate = self.gain * self.t.std() * LINKS[self.link][1](self.t)
+        rate = self.gain * self.t.std() * np.exp(self.t)
         slopes = None if runs.slopes is None else runs.slopes / rate[:, None]
         return replace(runs, u=(self.t - self.t.mean()) / self.t.std(), slopes=slopes)
 
-    def back(self, predicted: Array) -> Array:
-        return self.shift + self.gain * linked(self.link, self.t.mean() + self.t.std() * predicted)
+    def out_of_fold(self, trials: Trials, recipe: Candidate) -> Array:
+        """A recipe's predictions in such trials, as predictions of u."""
+        tops = self._tops(trials, recipe)[trials.fold]
+        return self.shift + self.gain * held_exponential(self.t.mean() + self.t.std() * trials.validated[recipe], tops)
 
-    def wrapped(self, expansion: Expansion) -> Expansion:
-        return OnScale(expansion.rescaled(float(self.t.mean()), float(self.t.std())), self.link, self.shift, self.gain)
+    def predictor(self, trials: Trials, recipe: Candidate, fold: int) -> Expansion:
+        inner = trials.predictor(recipe, fold).rescaled(float(self.t.mean()), float(self.t.std()))
+        return OnScale(inner, float(self._tops(trials, recipe)[fold]), self.shift, self.gain)
+
+    def _tops(self, trials: Trials, recipe: Candidate) -> Array:
+        """By fold. The exponential magnifies an error, so a fit may pass its largest run only as it has earned."""
+        reach = REACH_EARNED / max(trials.error(recipe), REACH_EARNED / FARTHEST_REACH)
+        largest = np.array([runs.shift + runs.scale * runs.u.max() for runs in trials.seen])
+        return np.asarray(self.t.mean() + self.t.std() * largest + reach)
 
 
 def other_scale(values: Array, shift: float, scale: float) -> Scale | None:
-    """The one worth a probe, for an output with these values, which the search sees as (values - shift) / scale."""
+    """For an output with these values, which the search sees as (values - shift) / scale, if they have one sign."""
     sizes = np.abs(values)
-    if (values.min() > 0 or values.max() < 0) and WIDE_ENOUGH * sizes.min() < sizes.max() < 1e80 * sizes.min():
+    if (values.min() > 0 or values.max() < 0) and WIDE_ENOUGH * sizes.min() < sizes.max() < 1e50 * sizes.min():
         typical = float(np.copysign(np.exp(np.log(sizes).mean()), values[0]))
-        return Scale("log", "exp", -shift / scale, typical / scale, np.log(values / typical))
-    lower, middle, upper = np.quantile(values, [0.25, 0.5, 0.75]).tolist()
-    if HEAVY_TAILED * (upper - lower) < np.abs(values - middle).max() < 1e80 * (upper - lower):
-        width = upper - lower
-        return Scale("asinh", "sinh", (middle - shift) / scale, width / scale, np.arcsinh((values - middle) / width))
+        return Scale(-shift / scale, typical / scale, np.log(values / typical))
     return None

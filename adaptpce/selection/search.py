@@ -28,7 +28,7 @@ KINDS: tuple[tuple[Callable[[Judge], Sequence[Candidate]], Effort], ...] = (
     (unrotated.propose, Effort.BRIEF),
     (enhanced.propose, Effort.BRIEF),
     (soft.propose, Effort.FULL),
-    (warped.propose, Effort.BRIEF),
+    (warped.propose, Effort.FULL),
 )
 
 
@@ -73,6 +73,7 @@ class Search:
 
     def members(self, effort: Effort) -> list[Candidate]:
         members: list[Candidate] = [PER_INPUT] if PER_INPUT in self.trials.validated else []
+        self.trials.builder.expected = [warped.WARPED] if effort == Effort.FULL else []
         for propose, needed in KINDS:
             if needed <= effort and self.trials.least_error() >= EXACT_ERROR:
                 members += propose(self.trials)

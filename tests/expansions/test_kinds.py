@@ -35,7 +35,7 @@ def examples():
     warped = Warped(stray, soft[1], soft[0], 0.6, *waves, centres=few, weights=rng.normal(size=9), offset=1.0)
     enhanced = Enhanced(soft[0], 2.0, few, rng.normal(size=9), rng.normal(size=(9, 3)), 1.0)
     held = {f"tamed {name}": tamed(kinds[name], few) for name in ("adapted", "unrotated", "mehler")}
-    scaled = {link: OnScale(held["tamed mehler"].rescaled(0, 0.1), link, 1.0, -2.0) for link in ("exp", "sinh")}
+    scaled = {"logarithmic": OnScale(held["tamed adapted"].rescaled(0, 0.1), 0.1, 1.0, -2.0)}
     return kinds | held | scaled | {"blend": blend, "warped": warped, "enhanced": enhanced}
 
 
