@@ -4,6 +4,8 @@ Workers come and go, so their number is asked again and again. A task travels as
 adaptpce, and a worker says which version it has before it unpacks anything.
 """
 
+import hashlib
+import logging
 import math
 import os
 import pickle
@@ -12,8 +14,11 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
 from typing import Any
 
+import adaptpce
 from adaptpce.common.errors import InputError
 from adaptpce.common.version import VERSION
 from adaptpce.common.workers import Result, Tasks, Workers, WorkersLost, one_blas_thread, reuse_freed_memory
@@ -64,10 +69,10 @@ class Cluster(Workers):
                     futures[key] = position, future
                     finished.put(key)
                     continue
-                if version != VERSION:
+                if version != build():
                     raise WorkersLost(
                         f"a worker of the cluster has {f'adaptpce {version}' if version else 'no adaptpce'}, and this "
-                        f"job has version {VERSION}; install the same version for every worker"
+                        f"job has {build()}; install the same version for every worker"
                     )
                 yield position, pickle.loads(packed)
         except (CancelledError, KilledWorker) as error:
@@ -84,14 +89,13 @@ class Cluster(Workers):
             from importlib import import_module, metadata
 
             try:
-                found = import_module("adaptpce.common.version").VERSION
+                theirs = import_module("adaptpce.common.cluster")
             except ImportError:
-                found = next((package.version for package in metadata.distributions(name="adaptpce")), None)
-                return None if found == version else found, b""
-            return found, import_module("adaptpce.common.cluster").run(packed) if found == version else b""
+                return next((package.version for package in metadata.distributions(name="adaptpce")), None), b""
+            return theirs.build(), theirs.run(packed) if theirs.build() == version else b""
 
         try:
-            return self.client.submit(on_worker, VERSION, packed, key=key)
+            return self.client.submit(on_worker, build(), packed, key=key)
         except Exception as error:  # dask raises no narrower kind when its client has closed
             raise _lost(error) from None
 
@@ -146,8 +150,25 @@ def open_cluster(address: str, warn: Callable[[str], None], wait: float | None =
         raise InputError(
             f"no dask scheduler answers at '{address}' ({error}). Start one, or correct --scheduler."
         ) from None
-    with client, one_blas_thread():
-        yield Cluster(client, warn, wait)
+    logs = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
+    levels = [log.level for log in logs]
+    try:
+        for log in logs:
+            log.setLevel(logging.CRITICAL + 1)  # dask would log its own tracebacks for the losses that we put in words
+        with client, one_blas_thread():
+            yield Cluster(client, warn, wait)
+    finally:
+        for log, level in zip(logs, levels, strict=True):
+            log.setLevel(level)
+
+
+@cache
+def build() -> str:
+    """The version and a digest of the source, which also tells apart two checkouts between releases."""
+    root, digest = Path(adaptpce.__file__).parent, hashlib.sha256()
+    for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
+        digest.update((root / name).read_text("utf-8").encode())
+    return f"{VERSION}+{digest.hexdigest()[:8]}"
 
 
 def run(packed: bytes) -> bytes:

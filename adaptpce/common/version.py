@@ -1,3 +1,3 @@
-"""The release's number. Each release has its own: results are reused, and workers trusted, only within one."""
+"""The release's number. Each release has its own: results are resumed, and workers trusted, only within one."""
 
 VERSION = "0.2.0"

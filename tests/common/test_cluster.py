@@ -59,7 +59,8 @@ def test_a_cluster_that_has_lost_every_worker_says_so_and_is_given_up(empty, mon
 
 def test_a_worker_of_another_version_is_refused(empty, monkeypatch):
     empty[0].scale(1)
-    monkeypatch.setattr("adaptpce.common.version.VERSION", "9.9.9")
+    job = threading.get_ident()
+    monkeypatch.setattr(cluster, "build", lambda: "0.2.0" if threading.get_ident() == job else "9.9.9")
     with pytest.raises(WorkersLost, match=r"has adaptpce 9\.9\.9"):
         cluster.Cluster(empty[1]).map(operator.neg, [(1,)])
 
