@@ -127,13 +127,7 @@ def _uncertain(varied: Varied, sobol: Sobol) -> Caution | None:
 
 def _folds_apart(varied: Varied) -> Caution | None:
     """The residuals compare the folds' models with the runs; this compares them with the surrogate everywhere."""
-    draws = varied.draws
-    if not len(draws.folds):
-        return None
-    weights = None if draws.weights is None else draws.beside_folds(draws.weights)
-    squares = (draws.unit(draws.folds) - draws.unit(draws.beside_folds(draws.values))) ** 2
-    distance = np.sqrt(np.median(np.average(squares, axis=1, weights=weights))) * draws.size / varied.moments.std
-    if distance < APART:
+    if (distance := varied.moments.tails.apart) < APART:
         return None
     return Caution(
         "the folds' models disagree away from the runs",

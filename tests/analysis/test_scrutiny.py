@@ -62,6 +62,15 @@ def test_extremes_that_no_run_has_seen_are_doubted_unless_the_fit_is_exact(outpu
     assert reasons(analysed(output_of(steep, 2, runs=60))) == []
 
 
+def test_a_fit_that_is_exact_on_a_narrow_range_alone_is_not_believed_beyond_it(output_of, analysed):
+    def doubts(cubic):
+        folds = [lambda xi, c=c: xi[0] + c * xi[0] ** 3 for c in (-cubic, cubic)]
+        output = output_of(lambda xi: xi[0], 1, folds=folds)
+        return reasons(analysed(replace(output, observed=0.4 * output.observed, out_of_fold=0.4 * output.observed)))
+
+    assert doubts(0) == [] and doubts(0.01) == ["its statistics disagree with the runs' own"]
+
+
 def test_a_few_runs_that_carry_the_variance_are_named(output_of, analysed):
     def spike(xi):
         return 0.2 * xi[1] + 3.0 * (xi[0] > 2)
