@@ -7,6 +7,8 @@ import numpy as np
 
 from adaptpce.common.arrays import Array
 
+GRAM_TOLERANCE = 1e-4  # what a variance that is called exact may be off by
+
 
 def stieltjes(nodes: Array, weights: Array, order: int) -> Array:
     """(a_n, b_{n+1}) for n < order under a discrete law, shape (2, order).
@@ -14,14 +16,29 @@ def stieltjes(nodes: Array, weights: Array, order: int) -> Array:
     A law on m points has only m orthogonal polynomials; b is zero from there on.
     """
     recurrence = np.zeros((2, order))
-    previous, current, b = np.zeros_like(nodes), np.ones_like(nodes), 0.0
+    # Each p_n carries the weights' roots, so that it stays within 1 however far out a node lies.
+    previous, current, b = np.zeros_like(nodes), np.sqrt(weights), 0.0
     for n in range(min(order, len(np.unique(nodes)) - 1)):
-        a = weights @ (nodes * current**2)
+        a = nodes @ current**2
         following = (nodes - a) * current - b * previous
-        b = float(np.sqrt(weights @ following**2))
+        b = float(np.linalg.norm(following))
+        if not b:
+            break
         recurrence[:, n] = a, b
         previous, current = current, following / b
     return recurrence
+
+
+def while_orthonormal(recurrence: Array, nodes: Array, weights: Array) -> Array:
+    """Without the degrees, from the second on, at which this rule finds the polynomials not orthonormal.
+
+    The recurrence loses orthogonality on a law with a few far values, and a rule can fall short of a heavy tail.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        table = orthonormal(nodes[:, None], recurrence[None])[:, 0] * np.sqrt(weights)
+        sound = np.tril(np.abs(table @ table.T - np.eye(len(table)))).max(axis=1) < GRAM_TOLERANCE
+    sound[:2] = True
+    return np.where(np.logical_and.accumulate(sound)[1:], recurrence, 0.0)
 
 
 def orthonormal(x: Array, recurrences: Array) -> Array:

@@ -6,11 +6,16 @@ normal variable, its inverse and its slope. SciPy is imported only by the method
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from adaptpce.common.arrays import Array, Mask
+
+STEP = 1 / 64  # of the quadrature, in z
+BOUNDED_REACH = 8.0  # in z: nearer to a bound than this, t no longer changes
+OPEN_REACH = 30.0  # a gamma law's polynomial of degree 14 has its variance about z = 10, and a Weibull's further out
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +23,7 @@ class Marginal(ABC):
     type: str
     parameters: dict[str, Any]  # as in the config
     inferred: bool = False
+    rival: "Marginal | None" = None  # of an inferred one: a law with other tails that the runs suit about as well
 
     discrete: ClassVar[bool] = False
 
@@ -34,6 +40,30 @@ class Marginal(ABC):
     @abstractmethod
     def moments(self) -> tuple[float, float]:
         """Mean and standard deviation of t."""
+
+    @cached_property
+    def physical_moments(self) -> tuple[float, float]:
+        """Mean and standard deviation of x."""
+        if not self.logarithmic:
+            return self.moments
+        z = np.linspace(-BOUNDED_REACH, BOUNDED_REACH, 257)
+        x, weights = self.sample(z), normal_density(z)
+        mean = float(np.average(x, weights=weights))
+        return mean, float(np.sqrt(np.average((x - mean) ** 2, weights=weights)))
+
+    @property
+    def whole(self) -> bool:
+        """Whether it gives whole numbers only."""
+        return False
+
+    @property
+    def stepped(self) -> bool:
+        """Whether values between its own make no sense."""
+        return self.whole
+
+    def nearest(self, x: Array) -> Array:
+        """Of the values that make sense."""
+        return np.round(x) if self.whole else x
 
     @abstractmethod
     def to_normal(self, t: Array) -> Array: ...
@@ -60,9 +90,14 @@ class Marginal(ABC):
         slack = [min(2e-7 * abs(bound), 1e-4 * (high - low)) if np.isfinite(bound) else 0 for bound in (low, high)]
         return np.asarray((x < low - slack[0]) | (x > high + slack[1]) | (self.logarithmic & (x <= 0)))
 
-    def quadrature(self) -> tuple[Array, Array]:
-        """Nodes in t and weights. The trapezoid rule in z converges geometrically for smooth laws."""
-        z = np.linspace(-12, 12, 961)
+    def quadrature(self, rough: bool = False) -> tuple[Array, Array]:
+        """Nodes in t and weights; the `rough` rule is coarser and shorter, to tell whether the other has converged.
+
+        The trapezoid rule in z converges geometrically for smooth laws.
+        """
+        reach = [BOUNDED_REACH if np.isfinite(bound) else OPEN_REACH for bound in self.support]
+        z = np.arange(-reach[0], reach[1], STEP)
+        z = z[40:-40:2] if rough else z
         weights = np.exp(-(z**2) / 2)
         return self.from_normal(z), weights / weights.sum()
 

@@ -13,7 +13,8 @@ from adaptpce.common.labels import as_label, position_of
 from adaptpce.inputs.base import Marginal, normal_density
 
 Label = str | bool | int | float
-MOST_NODES = 4096  # of a rule for whole numbers: with more, the continuous law's moments are the same to 1e-6
+FEW_VALUES = 12  # up to these, the values of an empirical law are levels; more are a sample of a continuous one
+STRETCHES = 1024  # on either half of a range of whole numbers, in its quadrature
 
 
 class Empirical(Marginal):
@@ -40,6 +41,24 @@ class Empirical(Marginal):
         mean = float(weights @ values)
         return mean, float(np.sqrt(weights @ (values - mean) ** 2))
 
+    @property
+    def extremes(self) -> tuple[float, float]:
+        return float(self._points[0][0]), float(self._points[0][-1])
+
+    @property
+    def whole(self) -> bool:
+        return bool(np.abs(self.extremes).max() < 1e15 and not (self._points[0] % 1).any())
+
+    @property
+    def stepped(self) -> bool:
+        return self.whole or len(self._points[0]) <= FEW_VALUES
+
+    def nearest(self, x: Array) -> Array:
+        values = self._points[0]
+        if len(values) > FEW_VALUES:
+            return super().nearest(x)
+        return np.asarray(values[np.searchsorted((values[1:] + values[:-1]) / 2, x)])
+
     def to_normal(self, t: Array) -> Array:
         values = self._points[0]
         return np.interp(t, values, self._scores) + (t - np.clip(t, values[0], values[-1])) / self.moments[1]
@@ -55,7 +74,7 @@ class Empirical(Marginal):
         slopes = np.concatenate([beyond, np.diff(self._scores) / np.diff(values), beyond])
         return np.asarray(slopes[np.searchsorted(values, t)])
 
-    def quadrature(self) -> tuple[Array, Array]:
+    def quadrature(self, rough: bool = False) -> tuple[Array, Array]:
         return self._points
 
 
@@ -63,6 +82,10 @@ class Integer(Marginal):
     """Each whole number from low to high, equally likely. Its germ is that of the uniform law that rounds to them."""
 
     discrete = True
+
+    @property
+    def whole(self) -> bool:
+        return True
 
     @property
     def count(self) -> int:
@@ -86,10 +109,14 @@ class Integer(Marginal):
     def normal_slope(self, t: Array) -> Array:
         return np.where(self.outside(t), 0.0, 1 / (self.count * normal_density(self.to_normal(t))))
 
-    def quadrature(self) -> tuple[Array, Array]:
-        if self.count > MOST_NODES:
-            return super().quadrature()
-        return self.support[0] + np.arange(self.count, dtype=float), np.full(self.count, 1 / self.count)
+    def quadrature(self, rough: bool = False) -> tuple[Array, Array]:
+        """Two Gauss nodes for each stretch of values. Near a bound, where the germ is steep, a stretch is one value."""
+        half = np.floor(np.geomspace(1, self.count / 2, STRETCHES))
+        edges = np.unique(np.concatenate([[0], half, self.count - half, [self.count]]))
+        sizes = np.diff(edges)
+        middles, offsets = self.support[0] + edges[:-1] + (sizes - 1) / 2, np.sqrt((sizes**2 - 1) / 12)
+        nodes, position = np.unique(np.append(middles - offsets, middles + offsets), return_inverse=True)
+        return nodes, np.bincount(position, np.tile(sizes, 2)) / (2 * self.count)
 
 
 class Categorical(Empirical):

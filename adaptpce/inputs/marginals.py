@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from adaptpce.common.arrays import Array
+from adaptpce.common.arrays import Array, Mask
 from adaptpce.inputs.base import Marginal, normal_density
 from adaptpce.inputs.discrete import Categorical, Empirical, Integer
 
@@ -63,7 +63,8 @@ class Uniform(Marginal):
         return np.asarray(low + width * ndtr(z))
 
     def normal_slope(self, t: Array) -> Array:
-        return 1 / (self._range[1] * normal_density(self.to_normal(t)))
+        z = self.to_normal(t)
+        return np.where(_held(z), 0.0, 1 / (self._range[1] * normal_density(z)))
 
 
 class Shaped(Marginal):
@@ -97,14 +98,24 @@ class Shaped(Marginal):
     def from_normal(self, z: Array) -> Array:
         from scipy.special import ndtr
 
-        tail, lower, t = np.maximum(ndtr(-np.abs(z)), 1e-15), z < 0, np.empty_like(z)
+        lower, t = z < 0, np.empty_like(z)
+        bounded = np.isfinite(np.where(lower, *self.support))
+        tail = np.maximum(ndtr(-np.abs(z)), np.where(bounded, 1e-15, 1e-300))
         t[lower], t[~lower] = self._law.ppf(tail[lower]), self._law.isf(tail[~lower])
         return t
 
     def normal_slope(self, t: Array) -> Array:
         z = self.to_normal(t)
-        # On a bound the density may be infinite; it is read where the germ places the sample.
-        return np.asarray(np.minimum(self._law.pdf(self.from_normal(z)), 1e100) / normal_density(z))
+        moving, slope = ~_held(z), np.zeros_like(z)
+        slope[moving] = self._law.pdf(t[moving]) / normal_density(z[moving])
+        return slope
+
+
+def _held(z: Array) -> Mask:
+    """Where the germ stays at the edge's value, so that its slope is zero."""
+    from scipy.special import ndtri
+
+    return np.asarray(np.abs(z) >= -ndtri(EDGE) - 1e-7)
 
 
 def marginal(type: str, inferred: bool = False, **parameters: Any) -> Marginal:
