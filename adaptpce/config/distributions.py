@@ -1,9 +1,9 @@
-"""The entries under `distributions` and `correlation`."""
+"""The entries under `distributions`, `correlation` and `constraints`."""
 
 import math
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from adaptpce.common.errors import suggestion
 from adaptpce.common.labels import as_label
@@ -111,6 +111,26 @@ def _check_labels(values: list[Any]) -> None:
     texts = list(map(as_label, values))
     if repeated := [text for text in texts if texts.count(text) > 1]:
         raise ValueError(f"the label '{repeated[0]}' stands twice in values. List it once, and give `weights`")
+
+
+def _terms(given: Any) -> Any:
+    if isinstance(given, str) or (isinstance(given, list | tuple) and all(isinstance(name, str) for name in given)):
+        return dict.fromkeys([given] if isinstance(given, str) else given, 1.0)
+    if isinstance(given, dict) and 0 in given.values():
+        raise ValueError("a weight of 0 adds nothing to the sum. Leave that input out")
+    return given
+
+
+class Equation(Section):
+    sum: Annotated[dict[str, Number], BeforeValidator(_terms), Field(min_length=1)]  # weights, by name or glob
+    equals: Number
+
+
+def equations(given: Any) -> Any:
+    """`auto` declares none, and false is None: the runs are not searched for constraints either."""
+    if given is False:
+        return None
+    return [] if given is True or given == "auto" else [given] if isinstance(given, dict) else given
 
 
 def correlation_entries(given: Any) -> list[list[Any]]:

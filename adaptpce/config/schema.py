@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
 from adaptpce.common.limits import MAX_ORDER
-from adaptpce.config.distributions import Distribution, correlation_entries
+from adaptpce.config.distributions import Distribution, Equation, correlation_entries, equations
 from adaptpce.config.section import Auto, Integer, Listed, Number, Positive, Section, explain
 from adaptpce.tables.table import Format
 
@@ -167,6 +167,7 @@ class Config(Section):
     data: Data = Data()
     distributions: dict[str, Distribution] = Field(default={})
     correlation: Annotated[list[list[Any]], BeforeValidator(correlation_entries)] = Field(default=[])
+    constraints: Annotated[list[Equation] | None, BeforeValidator(equations)] = Field(default=[])
     fields: dict[str, FieldSection] = Field(default={})
     model: ModelSection = ModelSection()
     solver: Solver = Solver()
@@ -184,7 +185,7 @@ class Config(Section):
         tree = self.model_dump(exclude_none=True)
         for key in ("Q", "d0", "germ", "algorithm", "epsilon", "restarts"):
             tree[SECTION_OF[key]].setdefault(key, "auto")
-        return tree
+        return tree | ({"constraints": False} if self.constraints is None else {})
 
 
 SECTION_OF = {

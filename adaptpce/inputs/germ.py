@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adaptpce.basis.orthogonal import stieltjes
+from adaptpce.basis.orthogonal import stieltjes, while_orthonormal
 from adaptpce.common.arrays import Array, Indices
 from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import Marginal, Normal
@@ -44,7 +44,7 @@ class Germ:
 
     @property
     def is_standard_normal(self) -> bool:
-        return all(map(self._is_normal, self.law.marginals))
+        return not self.law.constraints and all(map(self._is_normal, self.law.marginals))
 
     @property
     def independent(self) -> bool:
@@ -123,13 +123,16 @@ class Germ:
             if self._is_normal(law):
                 recurrences[column, 1] = np.sqrt(np.arange(1.0, order + 1))
             elif j not in self.law.labelled:
-                t, weights = law.quadrature()
-                nodes = law.to_normal(t) if self.kind == "gaussian" else (t - law.moments[0]) / law.moments[1]
-                recurrences[column] = stieltjes(nodes, weights, order)
+                found = stieltjes(*self._rule(law, rough=False), order)
+                recurrences[column] = while_orthonormal(found, *self._rule(law, rough=True))
         for indicator in self.indicators:
             positions, weights = self.law.marginals[indicator.owner].quadrature()
             recurrences[indicator.column] = stieltjes(indicator(positions), weights, order)
         return recurrences
+
+    def _rule(self, law: Marginal, rough: bool) -> tuple[Array, Array]:
+        t, weights = law.quadrature(rough)
+        return law.to_normal(t) if self.kind == "gaussian" else (t - law.moments[0]) / law.moments[1], weights
 
     def _is_normal(self, law: Marginal) -> bool:
         return not law.discrete if self.kind == "gaussian" else isinstance(law, Normal)

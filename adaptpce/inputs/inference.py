@@ -1,30 +1,62 @@
-"""A distribution for a column that has none declared, and a test of one that has."""
+"""A distribution for each column that has none declared."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtr, kolmogorov, ndtr
+from scipy.special import chdtr, chdtrc, ndtr, softmax
 
-from adaptpce.common.arrays import Array
-from adaptpce.inputs.marginals import Marginal, marginal
+from adaptpce.common.arrays import Array, rms
+from adaptpce.inputs.agreement import contradicted, discrepancy, reaches_too_far
+from adaptpce.inputs.discrete import FEW_VALUES
+from adaptpce.inputs.families import Fit, fits
+from adaptpce.inputs.marginals import Marginal, Uniform, marginal
 
+__all__ = ["discrepancy", "empirical", "infer"]
+
+# In log likelihood. On a narrow range a skewed family looks like a plain one, and one with more parameters always does.
+HANDICAPS = {
+    "normal": 0.0,
+    "uniform": 0.0,
+    "loguniform": 3.0,
+    "lognormal": 3.0,
+    "gamma": 3.0,
+    "weibull": 4.0,
+    "triangular": 6.0,
+    "truncnormal": 7.0,
+    "beta": 7.0,
+}
+# Inputs under a constraint need bounds, and the runs' own means and variances, which a beta law is given.
+BOUNDED_HANDICAPS = {"uniform": 0.0, "loguniform": 3.0, "beta": 2.0}
 PLAUSIBLE = 0.01  # the p-value below which a family does not fit
-LOG_HANDICAP = 3.0  # in log likelihood: a narrow range looks alike with and without the logarithm
+TOO_FAR = 1e-4  # the same for the farthest run
+CLOSE = 0.01  # a Kolmogorov-Smirnov distance that is of no account, however many runs show it
+UNDECIDED = 2.5  # in log likelihood: odds of under 12 to 1 do not rule a family out
+TAIL_SCORES = np.array([-3.1, 3.1])  # of the quantiles, at 0.1% from either end, by which tails are compared
+MOST_RUNS = 4000  # that a family is fitted to
 MOST_VALUES = 512  # of an empirical distribution
+WIDEST_COUNT = 200  # whole numbers that span more, and are not uniform, are taken for rounded measurements
+SPREAD_SLACK = 0.12  # runs whose spread is further from 1 keep their own, however few they are
+STANDARD = marginal("normal", True, mean=0.0, std=1.0)
 
 
-def infer(x: Array) -> list[Marginal]:
-    """One marginal for each column. Each must take at least two values."""
-    standard = marginal("normal", True, mean=0.0, std=1.0)
-    # A few runs cannot tell one column's family, but the columns that might be standard normal can, together.
-    doubt = 1e-3 / max(x.shape[1], 1)
-    might = [not _few_valued(column) and _is_standard(column, doubt, 8 - np.log(doubt)) for column in x.T]
-    together = sum(might) > 1 and _fits_standard_normal(x[:, might].ravel(), 1e-3)
-    return [standard if together and might[j] else _infer_column(column, standard) for j, column in enumerate(x.T)]
+def infer(x: Array, bounded: Collection[int] = ()) -> list[Marginal]:
+    """One marginal for each column, with two bounds for those in `bounded`. Each must take at least two values."""
+    laws = {j: law for j, column in enumerate(x.T) if (law := _discrete(column))}
+    columns = {j: _thinned(column) for j, column in enumerate(x.T) if j not in laws}
+    ranked = {j: _handicapped(column, j in bounded) for j, column in columns.items()}
+    standard = _standard_normal({j: column for j, column in columns.items() if j not in bounded}, ranked)
+    laws |= dict.fromkeys(standard, STANDARD)
+    for j, candidates in _pooled(ranked).items():
+        laws[j] = laws.get(j) or _chosen(candidates, columns[j]) or empirical(x[:, j])
+    return [laws[j] for j in range(x.shape[1])]
 
 
 def empirical(column: Array, inferred: bool = True) -> Marginal:
     values, counts = np.unique(column, return_counts=True)
     if len(values) > MOST_VALUES:
-        inner = np.quantile(column, (np.arange(MOST_VALUES) + 0.5) / MOST_VALUES)
+        inner = np.quantile(column, (np.arange(MOST_VALUES) + 0.5) / MOST_VALUES, method="inverted_cdf")
         weights = np.concatenate([[1], np.full(MOST_VALUES, (len(column) - 2) / MOST_VALUES), [1]])
         return marginal(
             "empirical", inferred, values=[*map(float, [values[0], *inner, values[-1]])], weights=weights.tolist()
@@ -32,77 +64,114 @@ def empirical(column: Array, inferred: bool = True) -> Marginal:
     return marginal("empirical", inferred, values=values.tolist(), weights=counts.tolist())
 
 
-def discrepancy(law: Marginal, column: Array) -> tuple[float, float]:
-    """The Kolmogorov-Smirnov distance and its p-value."""
-    levels = ndtr(law.to_normal(law.on_working_scale(np.sort(column))))
-    runs = len(column)
-    distance = float(np.abs(levels - (np.arange(runs) + 0.5) / runs).max() + 0.5 / runs)
-    return distance, float(kolmogorov(distance * (runs**0.5 + 0.12 + 0.11 / runs**0.5)))
+def _discrete(column: Array) -> Marginal | None:
+    """For a column of few values, or of counts."""
+    values, counts = np.unique(column, return_counts=True)
+    span = values[-1] - values[0]
+    counted = np.abs(values).max() < 1e9 and not (values % 1).any() and np.gcd.reduce(np.diff(values).astype(int)) == 1
+    if len(values) <= max(2, min(FEW_VALUES, len(column) / 3)):
+        # Up to three values, or values about zero, are rather the coded levels of a design.
+        consecutive = counted and values[0] >= 0 and len(values) == span + 1 > 3
+        even = chdtrc(len(values) - 1, len(values) * counts.var() / counts.mean()) > PLAUSIBLE
+        return _integer(values[0], values[-1]) if consecutive and even else empirical(column)
+    if not counted:
+        return None
+    # With equal runs spread over the unit that rounds to them, equally likely whole numbers are uniform.
+    spread = _thinned(np.concatenate([v + (np.arange(n) + 0.5) / n - 0.5 for v, n in zip(values, counts, strict=True)]))
+    law = _chosen(_pooled({0: _handicapped(spread, bounded=False)})[0], spread)
+    if law is None or law.type != "uniform":
+        return empirical(column) if span <= WIDEST_COUNT else None
+    if span < len(column):
+        return _integer(values[0], values[-1])
+    low, high = law.support  # the ends may well be missing; but zero, which may mean none, is not assumed
+    return _integer(max(np.ceil(low), min(values[0], 1)) if values[0] >= 0 else np.ceil(low), np.floor(high))
 
 
-def _infer_column(column: Array, standard: Marginal) -> Marginal:
-    if _few_valued(column):
-        return empirical(column)
-    if _is_standard(column, PLAUSIBLE, 2 + np.log(len(column))):
-        return standard
-    for _, law in sorted(_families(column), key=lambda scored: -scored[0]):
-        distance, p = discrepancy(law, column)
-        if p > PLAUSIBLE or distance < 0.01:
-            return law
-    return empirical(column)
+def _integer(low: float, high: float) -> Marginal:
+    return marginal("integer", True, low=int(low), high=int(high))
 
 
-def _families(column: Array) -> list[tuple[float, Marginal]]:
-    """Each with its log likelihood."""
-    runs, scored = len(column), []
-    for prefix in ("", "log") if column.min() > 0 else ("",):
-        t = np.log(column) if prefix else column
-        size = np.abs(t).max()
-        mean, std = size * float(np.mean(t / size)), size * float(np.std(t / size, ddof=1))
-        if std <= 1e-15 * size and prefix:
-            continue
-        change = -float(t.sum()) - LOG_HANDICAP if prefix else 0.0
-        mean, std = _roundest(mean - std / 100, mean + std / 100), _roundest(0.995 * std, 1.005 * std)
-        normal = {"log_mean": mean, "log_std": std} if prefix else {"mean": mean, "std": std}
-        scored.append(
-            (
-                change - runs * np.log(std * np.sqrt(2 * np.pi)) - (runs - 1) / 2,
-                marginal(prefix + "normal", True, **normal),
-            )
-        )
-
-        gap = float(np.ptp(t)) / (runs - 1)  # expected between a bound and the nearest run
-        outer = np.array([t.min() - 3 * gap, t.max() + 3 * gap])
-        lowest, highest = np.exp(outer) if prefix else outer
-        bounds = {"low": _roundest(lowest, column.min()), "high": _roundest(column.max(), highest)}
-        scored.append((change - runs * np.log(gap * (runs + 1)), marginal(prefix + "uniform", True, **bounds)))
-    return scored
+def _thinned(column: Array) -> Array:
+    """With the same quantiles and range."""
+    if len(column) <= MOST_RUNS:
+        return column
+    return np.asarray(np.sort(column)[np.linspace(0, len(column) - 1, MOST_RUNS).round().astype(int)])
 
 
-def _roundest(low: float, high: float) -> float:
-    """The number between them with the fewest digits."""
-    if low <= 0 <= high:
-        return 0.0
-    rounded = (float(f"{low / 2 + high / 2:.{digits}e}") for digits in range(17))
-    return next((value for value in rounded if low <= value <= high), float(low))
+def _handicapped(column: Array, bounded: bool) -> list[Fit]:
+    handicaps = BOUNDED_HANDICAPS if bounded else HANDICAPS
+    suited = (fit for fit in fits(column) if fit.law.type in handicaps)
+    return [Fit(likelihood - handicaps[law.type] - _sharpness(law, len(column)), law) for likelihood, law in suited]
 
 
-def _few_valued(column: Array) -> bool:
-    count = len(np.unique(column))
-    return count <= 2 or count <= min(12, len(column) / 3)
+def _sharpness(law: Marginal, runs: int) -> float:
+    """A sharp bound is fitted to 1/N, and other parameters to 1/sqrt(N); Bayes' rule charges for the difference."""
+    sharp = law.type in ("uniform", "loguniform", "truncnormal") or (
+        law.type == "beta" and min(law.parameters["alpha"], law.parameters["beta"]) < 1.3
+    )
+    return float(sharp * np.log(max(runs / 12, 1)))
 
 
-def _fits_standard_normal(values: Array, level: float) -> bool:
-    if np.abs(values).max() > 7:
+def _pooled(ranked: dict[int, list[Fit]]) -> dict[int, list[Fit]]:
+    """Likeliest first, where a family gains by the other columns that have it: a study's inputs tend to share one."""
+    shares = {
+        j: dict(zip((fit.law.type for fit in found), softmax([fit.likelihood for fit in found]), strict=True))
+        for j, found in ranked.items()
+    }
+    columns: Counter[str] = Counter()
+    for share in shares.values():
+        columns.update(share)
+
+    def helped(j: int, fit: Fit) -> Fit:
+        return Fit(fit.likelihood + np.log1p(columns[fit.law.type] - shares[j][fit.law.type]), fit.law)
+
+    return {
+        j: sorted((helped(j, fit) for fit in found), key=lambda fit: -fit.likelihood) for j, found in ranked.items()
+    }
+
+
+def _chosen(ranked: list[Fit], column: Array) -> Marginal | None:
+    """The likeliest that fits, with its rival. None unless it is about as likely as any that does not."""
+    close = [law for likelihood, law in ranked if likelihood > ranked[0].likelihood - UNDECIDED]
+    fitting = [
+        law
+        for law in close
+        if not contradicted(law, column, _level(law), CLOSE) and not reaches_too_far(law, column, TOO_FAR)
+    ]
+    if len(fitting) < 2:
+        return fitting[0] if fitting else None
+    best = fitting[0]
+    gaps = [np.abs(law.sample(TAIL_SCORES) - best.sample(TAIL_SCORES)).max() for law in fitting]
+    return replace(best, rival=fitting[int(np.argmax(gaps))]) if max(gaps) > column.std() else best
+
+
+def _level(law: Marginal) -> float:
+    """Fitting a mean and a spread flatters a law in the test; fitting bounds does not."""
+    return PLAUSIBLE / 10 if isinstance(law, Uniform) else PLAUSIBLE
+
+
+def _standard_normal(columns: dict[int, Array], ranked: dict[int, list[Fit]]) -> list[int]:
+    """The columns that are N(0, 1). A few runs cannot tell that of one column, but can of many together."""
+
+    def passes(j: int, level: float, spread_level: float, handicap: float) -> bool:
+        own = -0.5 * (columns[j] @ columns[j] + len(columns[j]) * np.log(2 * np.pi))
+        likely = own + handicap >= max(fit.likelihood for fit in ranked[j])
+        return likely and _fits_standard(columns[j], level, spread_level)
+
+    strict = 1e-3 / max(len(columns), 1)
+    might = [j for j in columns if passes(j, strict, strict, 8 - np.log(strict))]
+    if not might or abs(rms(together := np.concatenate([columns[j] for j in might])) - 1) > SPREAD_SLACK:
+        return []
+    if len(might) == 1:
+        # Its own normal law costs little where it is standard after all, so a tenth of such columns may get that.
+        return [j for j in might if passes(j, PLAUSIBLE, 0.1, 2 + np.log(len(columns[j])))]
+    if not _fits_standard(together, 1e-3, PLAUSIBLE):
+        return []
+    return [j for j in might if _fits_standard(columns[j], strict, PLAUSIBLE / len(might))]
+
+
+def _fits_standard(values: Array, level: float, spread_level: float) -> bool:
+    spread, centre = chdtr(len(values), values @ values), ndtr(-abs(values.sum()) / len(values) ** 0.5)
+    if np.abs(values).max() > 7 or 2 * min(spread, 1 - spread) < spread_level or 2 * centre < level / 2:
         return False
-    spread = chdtr(len(values), values @ values)
-    shape = discrepancy(marginal("normal", mean=0.0, std=1.0), values)[1]
-    return bool(min(shape, 2 * spread, 2 * (1 - spread), 2 * ndtr(-abs(values.sum()) / len(values) ** 0.5)) > level / 3)
-
-
-def _is_standard(column: Array, level: float, handicap: float) -> bool:
-    """Whether the standard normal passes its tests, and no family is more likely by over `handicap`, in logarithm."""
-    if not _fits_standard_normal(column, level):
-        return False
-    own = -0.5 * (column @ column + len(column) * np.log(2 * np.pi))
-    return bool(own + handicap >= max(score for score, _ in _families(column)))
+    return not contradicted(STANDARD, values, level / 2)

@@ -1,26 +1,51 @@
-"""The joint distribution of the inputs: marginals joined by a Gaussian copula."""
+"""The joint distribution of the inputs: marginals joined by a Gaussian copula, and any linear constraints."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from adaptpce.common.arrays import Array, Indices
+from adaptpce.common.arrays import Array, Indices, Mask
 from adaptpce.common.errors import InputError, rows_named
+from adaptpce.inputs.constraints import Constraint
 from adaptpce.inputs.marginals import Categorical, Marginal, marginal
+from adaptpce.inputs.relations import Relation
 
 
 @dataclass(frozen=True, eq=False)
 class InputLaw:
     names: tuple[str, ...]
     marginals: tuple[Marginal, ...]
-    correlation: Array | None = None  # of the normal scores; None for independent inputs
+    correlation: Array | None = None  # of the normal scores; None for uncorrelated inputs
+    constraints: tuple[Constraint, ...] = ()
 
     @property
     def independent(self) -> bool:
-        return self.correlation is None
+        return self.correlation is None and not self.constraints
+
+    @property
+    def relations(self) -> list[Relation]:
+        return [relation for constraint in self.constraints for relation in constraint.relations]
+
+    @property
+    def constrained(self) -> list[int]:
+        """The positions of the inputs that a constraint binds."""
+        return sorted(j for constraint in self.constraints for j in constraint.columns)
+
+    def off_constraint(self, x: Array) -> Mask:
+        """The rows that break a relation by more than the runs do."""
+        broken = np.zeros(len(x), bool)
+        for relation in self.relations:
+            broken |= relation.broken(x)
+        return broken
+
+    def with_rivals(self) -> Self | None:
+        """With each inferred marginal's rival in its place; None if none has one."""
+        if not any(law.rival for law in self.marginals):
+            return None
+        return replace(self, marginals=tuple(law.rival or law for law in self.marginals))
 
     @cached_property
     def labelled(self) -> dict[int, Categorical]:
@@ -40,23 +65,41 @@ class InputLaw:
 
     def as_tree(self) -> dict[str, Any]:
         """Texts and arrays from which `from_tree` builds the same law."""
-        correlation = {} if self.correlation is None else {"correlation": self.correlation}
-        return {"inputs": json.dumps(self.described(), allow_nan=False)} | correlation
+        rivals = {
+            name: law.rival.as_config() for name, law in zip(self.names, self.marginals, strict=True) if law.rival
+        }
+        tree: dict[str, Any] = {"inputs": json.dumps(self.described(), allow_nan=False), "rivals": json.dumps(rivals)}
+        if self.correlation is not None:
+            tree["correlation"] = self.correlation
+        if self.constraints:
+            tree["constraints"] = {str(k): constraint.as_tree() for k, constraint in enumerate(self.constraints)}
+        return tree
 
     @classmethod
     def from_tree(cls, tree: dict[str, Any]) -> Self:
         inputs = json.loads(tree["inputs"])
-        return cls(tuple(inputs), tuple(marginal(**entry) for entry in inputs.values()), tree.get("correlation"))
+        rivals = {
+            name: marginal(inferred=True, **entry) for name, entry in json.loads(tree.get("rivals", "{}")).items()
+        }
+        marginals = tuple(replace(marginal(**entry), rival=rivals.get(name)) for name, entry in inputs.items())
+        constraints = tuple(Constraint.from_tree(part, marginals) for part in tree.get("constraints", {}).values())
+        return cls(tuple(inputs), marginals, tree.get("correlation"), constraints)
 
     def sample(self, cube: Array) -> Array:
         """Inputs in physical units, from points of the unit cube; both (N, d)."""
         from scipy.special import ndtri
 
         z = ndtri(np.clip(cube, 1e-15, 1 - 1e-15))
-        return self.from_scores(z if self.independent else z @ self.roots[0])
+        return self.from_scores(z if self.correlation is None else z @ self.roots[0])
 
     def from_scores(self, z: Array) -> Array:
-        return np.column_stack([law.sample(column) for law, column in zip(self.marginals, z.T, strict=True)])
+        """From normal scores that have the declared correlation."""
+        x = np.empty_like(z)
+        for j in set(range(len(self.names))) - set(self.constrained):
+            x[:, j] = self.marginals[j].sample(z[:, j])
+        for constraint in self.constraints:
+            x[:, constraint.columns] = constraint.sample(z[:, constraint.columns])
+        return x
 
     def scores(self, x: Array) -> Array:
         """Phi^-1(F(x)), column by column."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from adaptpce.common import limits
 from adaptpce.common.arrays import Array
-from adaptpce.common.errors import InputError, quoted
+from adaptpce.common.errors import InputError, listing, quoted
 from adaptpce.common.labels import as_label
 from adaptpce.config.distributions import Distribution
 from adaptpce.config.schema import Config
@@ -14,6 +14,8 @@ from adaptpce.inputs.discrete import Categorical
 from adaptpce.inputs.inference import empirical, infer
 from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import Marginal, marginal
+from adaptpce.inputs.relations import Relation
+from adaptpce.preparing.constraints import constrained, equation_weights, relation_among, relations_in_runs, strained
 from adaptpce.preparing.dataset import Dataset
 from adaptpce.preparing.declared import assign, correlation_matrix, refuse_correlated_labels
 
@@ -49,7 +51,10 @@ def input_law(data: Dataset, config: Config, x: Array, columns: list[int], warni
     """Of the inputs at `columns`, whose usable runs are x. `data` comes from `with_declared_labels`."""
     declared = _declared(data, config)
     names = tuple(data.inputs[j] for j in columns)
-    inferred = iter(infer(x[:, [name not in declared and name not in data.labels for name in names]]))
+    relations = _relations(data, config, x, names)
+    bound = {j for relation in relations for j in relation.columns}
+    unknown = [j for j, name in enumerate(names) if name not in declared and name not in data.labels]
+    inferred = iter(infer(x[:, unknown], [k for k, j in enumerate(unknown) if j in bound]))
     marginals = []
     for j, name, column in zip(columns, names, x.T, strict=True):
         entry = declared.get(name)
@@ -60,9 +65,56 @@ def input_law(data: Dataset, config: Config, x: Array, columns: list[int], warni
         else:
             marginals.append(next(inferred) if entry is None else empirical(column, inferred=False))
         _check_runs(name, marginals[-1], column, warnings)
+    for relation in relations:
+        miss = np.abs(relation.residuals(x)).max()
+        within = f", to within {miss:.2g}" if miss > 1e-6 * relation.tolerance else ""
+        warnings.append(
+            f"The inputs obey the linear constraint {relation.text(names)}{within}. The statistics and `sample` keep "
+            "to it; the runs say nothing of points that break it."
+        )
+        _reconcile(relation, marginals, names, x, warnings)
     law = InputLaw(names, tuple(marginals), correlation_matrix(config.correlation, data.inputs, columns))
     refuse_correlated_labels(law)
-    return law
+    _warn_of_rivals(law, len(x), warnings)
+    return constrained(law, relations, x)
+
+
+def _relations(data: Dataset, config: Config, x: Array, names: tuple[str, ...]) -> list[Relation]:
+    if config.constraints is None:
+        return []
+    stated = [
+        (equation_weights(equation, data.inputs, data.labels, data.unused), equation.equals)
+        for equation in config.constraints
+    ]
+    # Where an input was left out, the search finds what remains of its equation.
+    declared = [relation_among(names, weights, total) for weights, total in stated if set(weights) <= set(names)]
+    return relations_in_runs(declared, x, names, [j for j, name in enumerate(names) if name not in data.labels])
+
+
+def _reconcile(
+    relation: Relation, marginals: list[Marginal], names: tuple[str, ...], x: Array, warnings: list[str]
+) -> None:
+    """Declared marginals that cannot obey it, such as uniform on [0, 1] for each fraction, serve as bounds."""
+    if not strained(relation, marginals):
+        return
+    declared = [j for j in relation.columns if not (marginals[j].inferred or marginals[j].outside(x[:, j]).any())]
+    for j, law in zip(declared, infer(x[:, declared], range(len(declared))), strict=True):
+        within = law.discrete or not marginals[j].outside(np.array(law.support)).any()
+        marginals[j] = law if within else empirical(x[:, j])
+    if declared:
+        warnings.append(
+            f"The declared distributions of {quoted(names[j] for j in declared)} cannot hold together with that "
+            "constraint. Within their bounds, their shapes are taken from the runs."
+        )
+
+
+def _warn_of_rivals(law: InputLaw, runs: int, warnings: list[str]) -> None:
+    pairs = zip(law.names, law.marginals, strict=True)
+    if found := [f"'{name}' ({chosen.type}, or {chosen.rival.type})" for name, chosen in pairs if chosen.rival]:
+        warnings.append(
+            f"{runs} runs cannot choose between distributions with different tails for {listing(found, 4)}. The "
+            "first is used; extreme quantiles and rare events may hang on that. Declare them under `distributions`."
+        )
 
 
 def _declared(data: Dataset, config: Config) -> dict[str, Distribution]:

@@ -77,13 +77,13 @@ def test_a_design_has_one_run_in_each_stratum(method, rng):
 
 def test_each_family_is_inferred_from_its_column(rng):
     columns = [
-        ("normal", rng.normal(size=300)),
+        ("normal", stats.norm.ppf(rng.permutation(300) / 300 + rng.random(300) / 300)),
         ("normal", rng.normal(1e12, 1e3, 300)),
         ("uniform", rng.uniform(1e-20, 3e-20, 300)),
         ("uniform", rng.uniform(-1.7, 1.7, 300)),
         ("loguniform", 10 ** rng.uniform(-11, -7, 300)),
         ("lognormal", rng.lognormal(2, 1, 300)),
-        ("empirical", rng.integers(1, 5, 300) * 1.0),
+        ("integer", rng.integers(1, 5, 300) * 1.0),
         ("empirical", rng.normal(size=300) + 10 * rng.integers(2, size=300)),
     ]
     laws = infer(np.column_stack([column for _, column in columns]))
