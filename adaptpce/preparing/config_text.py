@@ -2,10 +2,14 @@
 
 import json
 import re
+from collections.abc import Sequence
 from typing import Any
 
-from adaptpce.config.schema import Data
-from adaptpce.inputs.marginals import Marginal
+from adaptpce.common.arrays import Array
+from adaptpce.config.schema import Data, FieldSection
+from adaptpce.inputs.discrete import FEW_VALUES
+from adaptpce.inputs.law import InputLaw
+from adaptpce.model.ties import Tie
 
 DEFAULTS = """\
 model:
@@ -25,8 +29,8 @@ seed: 0
 """
 
 
-def starter_config(data: Data, inferred: dict[str, Marginal], ranges: dict[str, tuple[float, float]]) -> str:
-    """`data` names the inputs and outputs; `ranges` holds each input's least and largest value."""
+def starter_config(data: Data, law: InputLaw, x: Array, ties: Sequence[Tie], fields: dict[str, FieldSection]) -> str:
+    """`data` names the inputs and outputs; x holds the runs of the law's inputs."""
     remarks = {"path": "relative to this file", "missing": "error, or drop to leave out failed runs"}
     entries = {"path": data.path} | data.model_dump(exclude_defaults=True) | {"missing": data.missing}
     lines = ["# Check the distributions below, then run `adaptpce fit` on this file.", "data:"]
@@ -34,18 +38,45 @@ def starter_config(data: Data, inferred: dict[str, Marginal], ranges: dict[str, 
         f"  {key}: {flow(value)}" + (f"    # {remarks[key]}" if key in remarks else "")
         for key, value in entries.items()
     ]
-    # Many empirical values say nothing to a reader; without them, the fit takes them from the column.
-    laws = {
-        name: {"type": law.type} if len(law.parameters.get("values", ())) > 12 else law.as_config()
-        for name, law in inferred.items()
-    }
-    heading, *rows = distribution_lines(laws)
-    lines += ["", "# Inferred from the runs. The statistics and sensitivities depend on them: correct them.", heading]
-    lines += [
-        f"{row}    # runs span {ranges[name][0]:.6g} to {ranges[name][1]:.6g}"
-        for name, row in zip(laws, rows, strict=True)
+    sections = [lines, _law_lines(law, x), _constraint_lines(law, ties), _field_lines(fields)]
+    return "\n\n".join([*("\n".join(section) for section in sections if section), DEFAULTS % flow(data.outputs[0])])
+
+
+def _law_lines(law: InputLaw, x: Array) -> list[str]:
+    heading = "# Inferred from the runs. The statistics and sensitivities depend on them: correct them."
+    lines = [heading, "distributions:"]
+    for name, marginal, column in zip(law.names, law.marginals, x.T, strict=True):
+        # Many empirical values say nothing to a reader; without them, the fit takes them from the column.
+        many = marginal.type == "empirical" and len(marginal.parameters["values"]) > FEW_VALUES
+        entry = flow({"type": marginal.type} if many else marginal.as_config())
+        remark = f"runs span {column.min():.6g} to {column.max():.6g}"
+        if marginal.type == "categorical":
+            remark = "weighted as often as they occur"
+        elif marginal.rival:
+            remark += f", and also suit {flow(marginal.rival.as_config())}"
+        lines.append(f"  {flow(name)}: {entry}    # {remark}")
+    return lines
+
+
+def _constraint_lines(law: InputLaw, ties: Sequence[Tie]) -> list[str]:
+    sums = [({law.names[j]: w for j, w in zip(r.columns, r.weights, strict=True)}, r.total) for r in law.relations]
+    sums += [({tie.name: 1.0} | {name: -weight for name, weight in tie.weights.items()}, tie.offset) for tie in ties]
+    lines = ["# The runs obey these. To sample as if they did not, write `constraints: false`.", "constraints:"]
+    for weights, total in sums:
+        terms = {name: float(f"{weight:.12g}") for name, weight in weights.items()}
+        entry = {"sum": list(terms) if set(terms.values()) == {1} else terms, "equals": float(f"{total:.12g}")}
+        lines.append(f"  - {flow(entry)}")
+    return lines if sums else []
+
+
+def _field_lines(fields: dict[str, FieldSection]) -> list[str]:
+    lines = [
+        "# Numbered outputs, taken to lie along an axis. Give its `grid` (numbers, or an array's path) and `label`;",
+        "# or remove this if they are separate quantities.",
+        "fields:",
+        *(f"  {flow(name)}: {flow(field.model_dump(exclude_none=True))}" for name, field in fields.items()),
     ]
-    return "\n".join([*lines, "", DEFAULTS % flow(data.outputs[0])])
+    return lines if fields else []
 
 
 def distribution_lines(entries: dict[str, Any]) -> list[str]:

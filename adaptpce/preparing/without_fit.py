@@ -1,61 +1,112 @@
 """The inputs' distributions where nothing is fitted: for a first config, and for a design."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from adaptpce.common.arrays import Array
 from adaptpce.common.errors import InputError, quoted
+from adaptpce.common.limits import check_inputs
 from adaptpce.config.schema import Config, Data
-from adaptpce.inputs.inference import infer
 from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import marginal
-from adaptpce.preparing.cleaning import usable_rows, varying_columns
+from adaptpce.model.ties import Tie
 from adaptpce.preparing.config_text import starter_config
+from adaptpce.preparing.constraints import constrained, equation_weights, relation_among, strained
 from adaptpce.preparing.dataset import Dataset, read_dataset
-from adaptpce.preparing.declared import assign, correlation_matrix
-from adaptpce.preparing.law import input_law, with_declared_labels
+from adaptpce.preparing.declared import assign, correlation_matrix, refuse_correlated_labels
+from adaptpce.preparing.law import input_law
+from adaptpce.preparing.numbered import proposed_fields
+from adaptpce.preparing.screening import Screened, screened
+
+
+class Inputs(NamedTuple):
+    law: InputLaw
+    ties: tuple[Tie, ...]  # for those that follow from the law's
+    columns: Sequence[str]  # the order of both
 
 
 def draft_config(data: Data, paths: dict[str, str], warnings: list[str]) -> str:
     """`paths` holds the files' paths as the config is to give them."""
-    dataset = read_dataset(data)
-    warnings += dataset.notes
-    x, columns = _varying(dataset, warnings)
-    names = [dataset.inputs[j] for j in columns]
+    config, found = Config(data=data), list[str]()
+    kept = _screened(read_dataset(config), config, found)
+    dataset = kept.data
+    law = input_law(dataset, config, kept.x, kept.columns, found)
+    warnings += dataset.notes + dataset.warnings + found
+    derived = [tie for tie in kept.ties if tie.weights]
+    wanted = {*law.names, *(tie.name for tie in derived)}
     complete = np.isfinite(dataset.x).all() and np.isfinite(dataset.u).all()
-    chosen = {"outputs": dataset.outputs, "inputs": names, "ignore": [], "missing": "error" if complete else "drop"}
-    ranges = {name: (column.min(), column.max()) for name, column in zip(names, x.T, strict=True)}
-    return starter_config(data.model_copy(update=paths | chosen), dict(zip(names, infer(x), strict=True)), ranges)
+    chosen = {
+        "outputs": dataset.outputs,
+        # Gradients come in the order of the inputs, constant ones included.
+        "inputs": [name for name in dataset.inputs if name in wanted or data.gradients],
+        "ignore": [],
+        "missing": "error" if complete else "drop",
+    }
+    fields = proposed_fields(dataset.outputs)
+    return starter_config(data.model_copy(update=paths | chosen), law, kept.x, derived, fields)
 
 
-def law_to_sample(config: Config, warnings: list[str]) -> InputLaw:
-    """Of the inputs that the config's table has, if it is there yet; otherwise of those that the config names."""
+def inputs_to_sample(config: Config, warnings: list[str]) -> Inputs:
+    """Those that the config's table has, if it is there yet; otherwise those that the config names."""
     paths = [path for path in (config.data.path, config.data.outputs_path) if path is not None]
     if not (paths and config.data.outputs and all(Path(path).is_file() for path in paths)):
-        return _declared_law(config)
+        return _declared_inputs(config, warnings)
     try:
-        dataset = read_dataset(config.data, list(config.distributions))
+        dataset = read_dataset(config)
     except InputError:  # such as a table of inputs that awaits its outputs
-        return _declared_law(config)
-    dataset = with_declared_labels(dataset, config)
-    law = input_law(dataset, config, *_varying(dataset, []), warnings)
+        return _declared_inputs(config, warnings)
+    kept = _screened(dataset, config, [])
+    law = input_law(kept.data, config, kept.x, kept.columns, warnings)
     if inferred := [name for name, entry in zip(law.names, law.marginals, strict=True) if entry.inferred]:
         warnings.append(f"The distributions of {quoted(inferred)} were inferred from {dataset.source}.")
-    if constant := [name for name in dataset.inputs if name not in law.names]:
+    sampled = {*law.names, *(tie.name for tie in kept.ties if tie.weights)}
+    if constant := [name for name in kept.data.inputs if name not in sampled]:
         warnings.append(f"{quoted(constant)} is constant in {dataset.source}, and is left out of the design.")
-    return law
+    if idle := [name for name in dataset.inputs if name not in kept.data.inputs]:
+        warnings.append(f"No output is seen to depend on {quoted(idle)}, so the design is without it; see data.inputs.")
+    return Inputs(law, kept.ties, kept.data.inputs)
 
 
-def _varying(dataset: Dataset, warnings: list[str]) -> tuple[Array, list[int]]:
-    x = dataset.x[usable_rows(dataset, True, warnings)]
-    if len(x) < 2:
-        raise InputError(f"{dataset.source}: only {len(x)} usable runs. Add runs.")
-    columns = varying_columns(x, dataset.inputs, warnings)
-    return x[:, columns], columns
+def _screened(dataset: Dataset, config: Config, warnings: list[str]) -> Screened:
+    check_inputs(len(dataset.inputs))
+    lenient = config.data.model_copy(update={"missing": "drop"})
+    return screened(dataset, config.model_copy(update={"data": lenient}), warnings)
 
 
-def _declared_law(config: Config) -> InputLaw:
+def _declared_inputs(config: Config, warnings: list[str]) -> Inputs:
+    columns = _named_inputs(config)
+    declared = assign(config.distributions, columns, list(config.distributions))
+    names = [name for name in columns if name in declared and declared[name].parameters]
+    labelled = [name for name in names if declared[name].type == "categorical"]
+    relations, ties = [], dict[str, Tie]()
+    for equation in config.constraints or ():
+        weights = equation_weights(equation, columns, labelled)
+        rest = [name for name in weights if name not in names]
+        if not rest:
+            relations.append(relation_among(names, weights, equation.equals))
+        elif len(rest) == 1 and rest[0] not in ties:  # an input with no distribution makes up the sum
+            own = weights.pop(rest[0])
+            ties[rest[0]] = Tie(rest[0], equation.equals / own, {name: -w / own for name, w in weights.items()}, 0.0)
+        else:
+            raise _no_distribution(rest)
+    if unknown := [name for name in columns if name not in names and name not in ties]:
+        raise _no_distribution(unknown)
+    marginals = tuple(marginal(declared[name].type, **declared[name].parameters) for name in names)
+    correlation = correlation_matrix(config.correlation, columns, [columns.index(name) for name in names])
+    law = constrained(InputLaw(tuple(names), marginals, correlation), relations, None)
+    refuse_correlated_labels(law)
+    warnings += [
+        f"The distributions cannot hold together with {relation.text(names)}. The design keeps to that constraint "
+        "and to their bounds, not to their shapes."
+        for relation in relations
+        if strained(relation, marginals)
+    ]
+    return Inputs(law, tuple(ties.values()), columns)
+
+
+def _named_inputs(config: Config) -> list[str]:
     def is_name(selector: int | str) -> bool:
         return isinstance(selector, str) and not set(selector) & set("*?")
 
@@ -67,10 +118,11 @@ def _declared_law(config: Config) -> InputLaw:
             "without a table, the config must name each input. Give each its own entry under `distributions`, or "
             "list their names under data.inputs."
         )
-    declared = assign(config.distributions, names, list(config.distributions))
-    if unknown := [name for name in names if name not in declared or not declared[name].parameters]:
-        raise InputError(
-            f"{quoted(unknown)} has no distribution, and no table to infer one from. Add it under `distributions`."
-        )
-    marginals = tuple(marginal(declared[name].type, **declared[name].parameters) for name in names)
-    return InputLaw(tuple(names), marginals, correlation_matrix(config.correlation, names))
+    check_inputs(len(names))
+    return names
+
+
+def _no_distribution(names: list[str]) -> InputError:
+    return InputError(
+        f"{quoted(names)} has no distribution, and no table to infer one from. Add it under `distributions`."
+    )
