@@ -23,7 +23,7 @@ FEWEST_GRADIENTS = 10  # behind a metric; where the runs have fewer, the guide's
 LONGEST_GRADIENT = 5.0  # times the median length, so that no one run decides the metric
 MEAN_REMOVED = 0.7  # of the mean gradient: a steady slope needs less strength than one that varies
 POWER = 0.75  # a strength starts as this power of the mean square slope; below one, since weak directions are uncertain
-DIRECTION_STRENGTH, AXIS_STRENGTH = 0.4, 0.1  # their sums at the start
+STRENGTH = 0.5  # their sum at the start
 SPREAD_OF_SUM, SPREAD_OF_POWER, SPREAD_OF_ROW = 3.0, 0.3, 0.7  # prior standard deviations, in a log strength
 FIRST_TRAITS = Traits(tail=2.0, value_noise=1e-3, missed=7e-3, relative_noise=7e-3, even_noise=1e-3, factor=1.0)
 TRAIT_STEPS = Traits(1.0, 2.0, 2.0, 2.0, 2.0, 0.1)  # units of their logarithms, in which the likelihood bends alike
@@ -47,7 +47,7 @@ def propose(judge: Judge) -> list[Candidate]:
 
 @dataclass(frozen=True, eq=False)
 class Kriged(Recipe[Fit]):
-    """A strength for each input and, if `turned`, for each eigenvector of the gradients' mean outer product."""
+    """A strength for each input or, if `turned`, for each eigenvector of the gradients' mean outer product."""
 
     guide: Candidate  # whose gradients stand in, for the metric alone, where the user's are missing
     turned: bool
@@ -71,7 +71,7 @@ class Kriged(Recipe[Fit]):
         return Fit(Enhanced(rows, traits.tail, xi, weights, tilts @ rows.T, offset))
 
     def _families(self, xi: Array, slopes: Array, guide: Expansion) -> list[Array]:
-        """The metric's first rows: along the inputs, and along the eigenvectors."""
+        """The metric's first rows: along the inputs, or along the eigenvectors and the inputs without gradients."""
         missing = np.isnan(slopes)
         count = len(xi) if isinstance(self.guide, Kriged) else max((~missing).any(axis=1).sum(), FEWEST_GRADIENTS)
         gradients = completed(slopes[:count], xi[:count], guide)
@@ -82,9 +82,10 @@ class Kriged(Recipe[Fit]):
         # An input without gradients, such as one of labels, may matter in ways that the guide does not show.
         by_input = np.maximum(np.diag(outer), missing.all(axis=0) * np.diag(outer).mean())
         if not self.turned:
-            return [np.diag(_lengths(by_input, DIRECTION_STRENGTH + AXIS_STRENGTH))]
+            return [np.diag(_lengths(by_input))]
         values, vectors = np.linalg.eigh(outer)
-        return [np.diag(_lengths(by_input, AXIS_STRENGTH)), (vectors * _lengths(values, DIRECTION_STRENGTH)).T]
+        axes = np.diag(_lengths(by_input))[missing.all(axis=0)]
+        return [rows for rows in ((vectors * _lengths(values)).T, axes) if len(rows)]
 
 
 def completed(slopes: Array, xi: Array, guide: Expansion) -> Array:
@@ -92,9 +93,9 @@ def completed(slopes: Array, xi: Array, guide: Expansion) -> Array:
     return np.where(np.isnan(slopes), guide.gradient(xi), slopes)
 
 
-def _lengths(square_slopes: Array, strength: float) -> Array:
+def _lengths(square_slopes: Array) -> Array:
     shares = np.maximum(square_slopes, 1e-9 * square_slopes.max() + 1e-100) ** POWER
-    return np.asarray(np.sqrt(strength * shares / shares.sum()))
+    return np.asarray(np.sqrt(STRENGTH * shares / shares.sum()))
 
 
 def _tuned(xi: Array, u: Array, slopes: Array, families: list[Array]) -> tuple[Array, Traits]:
@@ -102,7 +103,7 @@ def _tuned(xi: Array, u: Array, slopes: Array, families: list[Array]) -> tuple[A
     start, steps, count = np.vstack(families), np.array(TRAIT_STEPS), len(Traits._fields)
     if not u.any():
         return start, FIRST_TRAITS
-    seen = Observations.of(xi, u, slopes, start.T @ start, TUNING_SLOPES)
+    seen = Observations.of(xi, u, slopes, start.T @ start, TUNING_SLOPES).without_flat_slopes()
     effects = np.hstack([block_diag(*map(_common_effects, families)), SPREAD_OF_ROW * np.eye(len(start))])
     spreads = np.concatenate([[SPREAD_OF_SUM, 1.0] * len(families), np.ones(len(start)), TRAIT_SPREADS / steps])
 

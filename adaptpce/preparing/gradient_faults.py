@@ -19,6 +19,7 @@ RULE_ERROR = 2.2  # the logarithm of the further factor that the rule may be off
 SMOOTH, ROUGH = 0.5, 0.8  # below the first roughness the rule holds for a single input; below the second, broadly
 EXPLAINED, UNEXPLAINED = 0.55, 0.85  # shares of the differences that are left
 ABSURD = 30.0  # times as steep, or as flat, as the values: no roughness excuses that
+HIDING = 5.0  # a column this much steeper than the values hides the evidence for any other
 MOST_FAULTS = 4  # of single columns; more are taken for one fault of all
 UNRELATED = "the order of the columns may be wrong, or they may belong to other runs or to another output"
 
@@ -83,7 +84,7 @@ def _column_faults(rule: Trapezoid, g: Array) -> tuple[list[Fault], Array]:
         if i not in (j, *freed) and norm(exchanged) < norm(rescaled) and rule.evidence(left, exchanged) > proof:
             faults.append(Fault("the order of these two columns seems to be exchanged", (min(i, j), max(i, j))))
             g[:, [i, j]] = g[:, [j, i]]
-        elif rule.evidence(left, rescaled) > proof:
+        elif rule.evidence(left, rescaled) > proof or norm(new[:, j]) > HIDING * norm(rule.rises):
             freed.append(j)
         else:
             break

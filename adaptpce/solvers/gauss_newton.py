@@ -76,7 +76,8 @@ def refine(
             break
         damping = damping / 4 if damping > 0.02 else 0.0
         gain = 1 - trial.objective / point.objective
-        settled = abs(np.log(shrinkage.noise / point.shrinkage.noise)) < 20 * tolerance
+        changes = shrinkage.noise / point.shrinkage.noise, shrinkage.trust.noise / point.shrinkage.trust.noise
+        settled = all(abs(np.log(change)) < 20 * tolerance for change in changes)
         point = trial.under(shrinkage)
         history.append(float(np.sqrt(point.misfit / len(u))))
         if (gain < tolerance and settled) or point.misfit < ROUND_OFF * len(u):

@@ -16,7 +16,7 @@ Its differential is sum(H * dC), with H = (C^-1 - n a a^T / (y^T a)) / 2 and a =
 linear in M, one factorisation gives the derivative in all of M.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,9 @@ from scipy.linalg import lapack
 
 from adaptpce.common.arrays import Array, Indices, blocks, distinct_rows
 from adaptpce.solvers.cholesky import cholesky
+from adaptpce.solvers.likelihood import triangular_inverse
+
+FLAT = 1e-4  # of a usual slope
 
 
 class Traits(NamedTuple):
@@ -64,6 +67,11 @@ class Observations:
         usual = np.median(squares[squares > 0]) if squares.any() else 1.0
         return cls(xi, u, (1 + squares / usual) / 2, run, along, (along * filled[run]).sum(axis=1))
 
+    def without_flat_slopes(self) -> "Observations":
+        """For tuning. Exact zeros grow ever likelier as the amplitude falls, whatever that does to the rest."""
+        kept = np.abs(self.slope) > FLAT * np.abs(self.slope).max(initial=0) / np.sqrt(self.steepness.max())
+        return replace(self, run=self.run[kept], along=self.along[kept], slope=self.slope[kept])
+
     def stacked(self, factor: float) -> Array:
         return np.append(self.u, factor * self.slope)
 
@@ -84,7 +92,7 @@ def implausibility(seen: Observations, M: Array, traits: Traits) -> tuple[float,
     a = lapack.dpotrs(lower, y, lower=1)[0]
     value = len(y) / 2 * np.log(y @ a) + np.log(np.diag(lower)).sum() - len(seen.run) * np.log(traits.factor)
 
-    half = lapack.dpotri(lower, lower=1, overwrite_c=1)[0]
+    half = lapack.dlauum(triangular_inverse(lower), lower=1, overwrite_c=1)[0]
     H = half + half.T
     H.flat[:: len(y) + 1] /= 2
     H -= a[:, None] * (a * len(y) / (y @ a))

@@ -26,6 +26,9 @@ class Trust:
     def of(cls, given: Array, slopes: Array, by_slopes: float, u: Array, values: Array, by_values: float) -> "Trust":
         """From the data of each kind, an expansion's fit to them, and how many of its parameters they determine."""
         u, values = u - u.mean(), values - values.mean()
+        if np.sum((u - values) ** 2) > u @ u or np.sum((given - slopes) ** 2) > given @ given:
+            # The two disagree. Gradients outnumber values, so wrong ones would carry the fit off and then seem precise.
+            return cls(HEAVIEST_SLOPE * (1 + float(np.mean(given**2))))
         agreement, factor = (float(u @ values), float(np.sum(given * slopes))), 1.0
         if min(agreement) > 0:
             # Each kind of data asks for some multiple of the expansion. The factor is the ratio of the two.

@@ -126,3 +126,10 @@ def test_the_marginal_likelihoods_gradient_agrees_with_finite_differences(
     objective = Objective(xi[:40], u[:40], metric, Tuning(1, together, axis_pull=0.5, bends=True))
     p = objective.start + 0.1 * rng.normal(size=len(objective.start))
     assert_allclose(objective(p)[1], differences(lambda q: objective(q[0])[0], p[None])[0], atol=1e-5)
+
+
+def test_gauss_newton_sides_with_the_values_against_gradients_of_the_wrong_sign(planted, patchy):
+    W, _, xi, u = planted
+    u, gradients = (u - u.mean()) / u.std(), -patchy / u.std()
+    fit = refine(xi, u, W, Shrinkage.vague(6, 3), 50, gradients=gradients)
+    assert_allclose(Adapted(fit.W, fit.c, 3).predict(xi), u, atol=1e-6)
