@@ -3,7 +3,7 @@
 None is mended for the user: that a remedy suits the few large columns does not show that it is right for the others.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -14,6 +14,19 @@ from adaptpce.preparing.gradient_faults import ABSURD, find_faults
 from adaptpce.preparing.trapezoid import Trapezoid
 
 FEWEST_RUNS, MOST_RUNS = 8, 500  # with gradients: fewer prove nothing, and more are not needed
+
+
+def usable_gradients(
+    law: InputLaw, x: Array, u: Mapping[str, Array], given: Mapping[str, Array], warnings: list[str]
+) -> dict[str, Array]:
+    """By output, what is left of the gradients that were given. An output with none left has no entry."""
+    usable = {}
+    for name, gradients in given.items():
+        kept, findings = screened_gradients(name, law, x, u[name], gradients)
+        warnings += findings
+        if kept is not None:
+            usable[name] = kept
+    return usable
 
 
 def screened_gradients(
@@ -33,7 +46,7 @@ def screened_gradients(
     runs = np.flatnonzero(np.isfinite(gradients).any(axis=1))
     runs = runs[:: len(runs) // MOST_RUNS + 1]
     if len(runs) >= FEWEST_RUNS and np.ptp(u[runs]) > 0:
-        given = np.isfinite(gradients[runs]).sum(axis=0) > 0
+        given = np.isfinite(gradients[runs]).any(axis=0)
         inputs, g = np.flatnonzero(given), gradients[runs][:, given]
         names, g = [law.names[j] for j in inputs], np.where(np.isnan(g), np.nanmean(g, axis=0), g)
         undone = dict(_usual_mistakes(g, x[runs][:, given], u[runs], names))
