@@ -42,7 +42,9 @@ def read_dataset(config: Config | Data, _known: Sequence[str] = ()) -> Dataset:
     config = Config(data=config) if isinstance(config, Data) else config
     data = config.data
     inputs, outputs = _names(data.inputs or ()), _names(data.outputs)
-    others = _names([*data.ignore, *config.distributions, data.groups, *chain(*data.gradients.values())])
+    others = _names(
+        [*data.ignore, *config.distributions.keys() - {"default"}, data.groups, *chain(*data.gradients.values())]
+    )
     grids = _names([section.grid for section in config.fields.values()])
     with ExitStack() as stack:
         hints = Hints(inputs if data.outputs_path else inputs + outputs, others, grids)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterable
 from math import nan
 
 SPACES = " "  # as a delimiter: any run of white space
@@ -28,6 +29,16 @@ def split(line: str, delimiter: str) -> list[str]:
         cells = line.split(delimiter)
     stripped = (cell.strip() for cell in cells)
     return [cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == "'" else cell for cell in stripped]
+
+
+def joined(cells: Iterable[str]) -> str:
+    """As a line that is divided by tabs."""
+    return "\t".join('"' + cell.replace('"', '""') + '"' if '"' in cell or "\t" in cell else cell for cell in cells)
+
+
+def trimmed(row: list[str]) -> list[str]:
+    """Without the empty cells at its end."""
+    return row[: max((j + 1 for j, cell in enumerate(row) if cell), default=0)]
 
 
 def without_remark(line: str) -> str:
@@ -60,6 +71,11 @@ def number(cell: str, decimal: str, certain: bool = False) -> float | None:
 def is_number(cell: str) -> bool:
     """With either decimal mark."""
     return any((value := number(cell, mark)) is not None and value == value for mark in ".,")
+
+
+def is_value(cell: str) -> bool:
+    """A number, or the mark of a missing one."""
+    return is_number(cell) or MISSING.fullmatch(cell) is not None
 
 
 def could_be_grouped(cell: str) -> bool:

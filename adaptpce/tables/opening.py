@@ -16,8 +16,9 @@ from adaptpce.common.errors import InputError
 from adaptpce.tables.arrays import ArrayTable
 from adaptpce.tables.containers import archive_arrays, hdf5_arrays
 from adaptpce.tables.decoding import decoded, open_bytes
+from adaptpce.tables.lines import READ_ERRORS, cut_short, line_chunks
 from adaptpce.tables.table import Format, Hints, Table
-from adaptpce.tables.text import READ_ERRORS, TextTable, cut_short, line_chunks
+from adaptpce.tables.text import TextTable
 from adaptpce.tables.workbook import sheet_chunks
 
 HDF5, ZIP, GZIP = b"\x89HDF", b"PK\x03\x04", b"\x1f\x8b"

@@ -1,11 +1,17 @@
 """What every kind of table offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from adaptpce.common.arrays import Array
-from adaptpce.common.names import Names
+from adaptpce.common.names import Names, tidy
+from adaptpce.tables.cells import is_number, number
 
 
 @dataclass(frozen=True)
@@ -31,12 +37,37 @@ class Hints:
     runs: float = 0  # as another table has them
     complete: bool = False  # `names` holds every column that is needed
 
+    def found_in(self, cells: Iterable[str]) -> int:
+        """How many of the names and globs are met. Numbers, and `*` alone, prove nothing."""
+        names, globs = self._patterns
+        folded = {tidy(cell).casefold() for cell in cells} if names else set()
+        return len(names & folded) + sum(any(fnmatchcase(cell, glob) for cell in folded) for glob in globs)
+
+    @cached_property
+    def _patterns(self) -> tuple[set[str], list[str]]:
+        names = {tidy(name).casefold() for name in (*self.names, *self.others) if not is_number(name)}
+        return names, [name for name in names if "*" in name and name.strip("*")]
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
     start: int  # the first row's position in the table
     values: Array  # (rows, columns asked for); not finite where a cell is missing or holds a word
     words: dict[int, dict[int, str]] = field(default_factory=dict)  # by column and row of the table; `NA` is one
+
+    @classmethod
+    def of(
+        cls, start: int, cells: Mapping[int, Any], columns: Sequence[int], decimal: str = ".", certain: bool = False
+    ) -> "Block":
+        """From an array of numbers or of strings for each of `columns`."""
+        values, words = dict(cells), {}
+        for j, column in cells.items():
+            if column.dtype.kind in "OU":
+                texts = [text.strip() for text in column.tolist()]
+                meant = {text: number(text, decimal, certain) for text in set(texts)}
+                values[j] = np.array([meant[text] for text in texts], dtype=float)
+                words[j] = {start + k: texts[k] for k in np.flatnonzero(np.isnan(values[j])).tolist() if texts[k]}
+        return cls(start, np.stack([values[j] for j in columns], axis=1, dtype=float), words)
 
 
 class Table(ABC):

@@ -194,7 +194,7 @@ def test_two_files_must_agree_in_rows_and_ids(read):
 
 
 def test_rows_are_counted_across_blocks(read, monkeypatch):
-    monkeypatch.setattr(text, "BLOCK_CHARACTERS", 500)
+    monkeypatch.setattr("adaptpce.tables.lines.BLOCK_CHARACTERS", 500)
     assert_array_equal(read(HEADER + BODY * 200).u[:, 0], np.tile(VALUES[:, 2], 200))
     with pytest.raises(InputError, match=r"line 1202 \(row 1201\)"):
         read(HEADER + BODY * 200 + "1,2\n")

@@ -1,0 +1,1 @@
+"""How a text table is laid out. `head` cuts its first lines, `headers` proposes, and `choice` decides."""
