@@ -37,7 +37,7 @@ TAIL_SCORES = np.array([-3.1, 3.1])  # of the quantiles, at 0.1% from either end
 MOST_RUNS = 4000  # that a family is fitted to
 MOST_VALUES = 512  # of an empirical distribution
 WIDEST_COUNT = 200  # whole numbers that span more, and are not uniform, are taken for rounded measurements
-SPREAD_SLACK = 0.12  # runs whose spread is further from 1 keep their own, however few they are
+SPREAD_SLACK = 0.12  # standard deviations further apart than this share are not the same, however few the runs
 STANDARD = marginal("normal", True, mean=0.0, std=1.0)
 
 
@@ -132,17 +132,26 @@ def _pooled(ranked: dict[int, list[Fit]]) -> dict[int, list[Fit]]:
 
 def _chosen(ranked: list[Fit], column: Array) -> Marginal | None:
     """The likeliest that fits, with its rival. None unless it is about as likely as any that does not."""
-    close = [law for likelihood, law in ranked if likelihood > ranked[0].likelihood - UNDECIDED]
-    fitting = [
-        law
-        for law in close
-        if not contradicted(law, column, _level(law), CLOSE) and not reaches_too_far(law, column, TOO_FAR)
-    ]
-    if len(fitting) < 2:
-        return fitting[0] if fitting else None
-    best = fitting[0]
-    gaps = [np.abs(law.sample(TAIL_SCORES) - best.sample(TAIL_SCORES)).max() for law in fitting]
-    return replace(best, rival=fitting[int(np.argmax(gaps))]) if max(gaps) > column.std() else best
+
+    def suits(law: Marginal) -> bool:
+        return not contradicted(law, column, _level(law), CLOSE) and not reaches_too_far(law, column, TOO_FAR)
+
+    bar = ranked[0].likelihood - UNDECIDED
+    best = next((law for likelihood, law in ranked if likelihood > bar and suits(law)), None)
+    if best is None:
+        return None
+    # A handicap is a prejudice for plain families. It may settle the choice, but only half of it rules one out.
+    relief = {law: max(HANDICAPS[law.type] - HANDICAPS[best.type], 0) / 2 for _, law in ranked}
+    gaps = {law: _gap(law, best) for likelihood, law in ranked if likelihood + relief[law] > bar and law is not best}
+    rivals = (law for law in sorted(gaps, key=lambda law: -gaps[law]) if gaps[law] > 1 and suits(law))
+    return replace(best, rival=next(rivals, None))
+
+
+def _gap(law: Marginal, best: Marginal) -> float:
+    """Above 1 where they differ enough to matter: by a standard deviation in a tail, or in that deviation itself."""
+    std = best.physical_moments[1]
+    in_tails = np.abs(law.sample(TAIL_SCORES) - best.sample(TAIL_SCORES)).max() / std
+    return float(max(in_tails, abs(law.physical_moments[1] / std - 1) / SPREAD_SLACK))
 
 
 def _level(law: Marginal) -> float:
