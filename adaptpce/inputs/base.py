@@ -13,6 +13,7 @@ import numpy as np
 
 from adaptpce.common.arrays import Array, Mask
 
+LEAST_POSITIVE = float(np.nextafter(0, 1))
 STEP = 1 / 64  # of the quadrature, in z
 BOUNDED_REACH = 8.0  # in z: nearer to a bound than this, t no longer changes
 OPEN_REACH = 30.0  # a gamma law's polynomial of degree 14 has its variance about z = 10, and a Weibull's further out
@@ -84,11 +85,16 @@ class Marginal(ABC):
         t = self.from_normal(z)
         return np.clip(np.exp(t) if self.logarithmic else t, *self.support)
 
-    def outside(self, x: Array) -> Mask:
-        """Beyond the support, by more than a bound's rounding to single precision."""
+    @property
+    def accepted(self) -> tuple[float, float]:
+        """The least and the greatest x: the support, with room for a bound's rounding to single precision."""
         low, high = self.support
         slack = [min(2e-7 * abs(bound), 1e-4 * (high - low)) if np.isfinite(bound) else 0 for bound in (low, high)]
-        return np.asarray((x < low - slack[0]) | (x > high + slack[1]) | (self.logarithmic & (x <= 0)))
+        return max(low - slack[0], LEAST_POSITIVE if self.logarithmic else -np.inf), high + slack[1]
+
+    def outside(self, x: Array) -> Mask:
+        least, greatest = self.accepted
+        return np.asarray((x < least) | (x > greatest))
 
     def quadrature(self, rough: bool = False) -> tuple[Array, Array]:
         """Nodes in t and weights; the `rough` rule is coarser and shorter, to tell whether the other has converged.

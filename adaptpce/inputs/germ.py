@@ -15,6 +15,7 @@ import numpy as np
 
 from adaptpce.basis.orthogonal import stieltjes, while_orthonormal
 from adaptpce.common.arrays import Array, Indices
+from adaptpce.inputs.base import LEAST_POSITIVE
 from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import Marginal, Normal
 
@@ -105,14 +106,21 @@ class Germ:
             in_xi = np.where(missing @ (np.abs(root) > 1e-12), np.nan, np.where(missing, 0, in_xi) @ root)
         return np.asarray(in_xi.take(self.owners, axis=1))
 
+    @cached_property
+    def domain(self) -> Array:
+        """The least and the greatest x that have a germ, (2, inputs). Beyond an inferred bound, the germ stays put."""
+        ends = np.repeat([[-np.inf], [np.inf]], len(self.law.names), axis=1)
+        for j in self._curved:
+            law = self.law.marginals[j]
+            if self.kind == "gaussian" and not law.inferred:
+                ends[:, j] = law.accepted
+            elif law.logarithmic:
+                ends[0, j] = LEAST_POSITIVE
+        return ends
+
     def check_domain(self, x: Array, first_row: int = 0) -> None:
-        """Refuse rows that have no germ. Beyond an inferred bound, the germ stays at the bound's value."""
-        laws = self.law.marginals
-        undefined = [
-            j
-            for j in self._curved
-            if (self.kind == "gaussian" and not laws[j].inferred) or (laws[j].logarithmic and (x[:, j] <= 0).any())
-        ]
+        """Refuse rows that have no germ."""
+        undefined = [j for j in self._curved if ((x[:, j] < self.domain[0, j]) | (x[:, j] > self.domain[1, j])).any()]
         self.law.check_support(x, first_row + np.arange(len(x)), undefined)
 
     def recurrences(self, order: int) -> Array:
