@@ -23,11 +23,12 @@ def position_of(label: str, known: Sequence[str]) -> int | None:
     """Of that very label, or else of the only one that differs just in spelling: `TRUE`, `true` and 1; 2.0 and 2."""
     if label in known:
         return known.index(label)
-    alike = [k for k, other in enumerate(known) if _meaning(other) == _meaning(label)]
+    alike = [k for k, other in enumerate(known) if meaning(other) == meaning(label)]
     return alike[0] if len(alike) == 1 else None
 
 
-def _meaning(label: str) -> str | float:
+def meaning(label: str) -> str | float:
+    """The number that a label spells, or else the word without its case."""
     folded = tidy(label).casefold()
     try:
         return number if isfinite(number := float(folded)) and "_" not in folded else folded

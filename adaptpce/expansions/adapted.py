@@ -9,6 +9,7 @@ from adaptpce.basis.hermite import differentiate, measurement_matrix, slopes
 from adaptpce.basis.indices import basis_size, total_order
 from adaptpce.basis.rotation import rewrite
 from adaptpce.common.arrays import Array, Indices, blocks
+from adaptpce.common.calls import Call
 from adaptpce.common.limits import check_rewriting
 from adaptpce.expansions.base import Expansion, VarianceSplit, rescale_coefficients
 from adaptpce.solvers.stiefel import row_signs
@@ -49,6 +50,9 @@ class Adapted(Expansion):
 
     def rescaled(self, shift: float, scale: float) -> Self:
         return replace(self, c=rescale_coefficients(self.c, shift, scale))
+
+    def as_call(self) -> Call:
+        return Call("adapted", W=self.W, order=int(self.Q), multi_indices=self.multi_indices, c=self.c)
 
     def straying_axes(self) -> Array:
         return self.W

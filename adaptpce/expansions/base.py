@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from adaptpce.common.arrays import Array
+from adaptpce.common.calls import Call
 
 Tree = dict[str, Any]  # arrays, JSON values and further trees
 
@@ -47,6 +48,10 @@ class Expansion(ABC):
     @abstractmethod
     def rescaled(self, shift: float, scale: float) -> Self:
         """The expansion of shift + scale u."""
+
+    @abstractmethod
+    def as_call(self) -> Call:
+        """`predict` as stand-alone code."""
 
     def variance_split(self, gaussian: bool) -> VarianceSplit | None:
         """Exact figures for an independent germ, standard normal or not; None unless the basis is orthonormal."""

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from adaptpce.common.arrays import Array
+from adaptpce.common.calls import Call
 from adaptpce.expansions.base import Expansion, Tree
 
 
@@ -25,6 +26,9 @@ class Blend(Expansion):
 
     def rescaled(self, shift: float, scale: float) -> Self:
         return replace(self, members=tuple(member.rescaled(shift, scale) for member in self.members))
+
+    def as_call(self) -> Call:
+        return Call("blend", members=tuple(member.as_call() for member in self.members), shares=self.weights)
 
     def parts(self) -> Iterator[Expansion]:
         yield self

@@ -14,6 +14,7 @@ from typing import Self
 import numpy as np
 
 from adaptpce.common.arrays import Array, blocks
+from adaptpce.common.calls import Call
 from adaptpce.expansions.base import Expansion
 
 
@@ -44,6 +45,10 @@ class Enhanced(Expansion):
 
     def rescaled(self, shift: float, scale: float) -> Self:
         return replace(self, weights=scale * self.weights, tilts=scale * self.tilts, offset=shift + scale * self.offset)
+
+    def as_call(self) -> Call:
+        terms = {"centres": self.centres @ self.rows.T, "weights": self.weights, "tilts": self.tilts}
+        return Call("enhanced", rows=self.rows, tail=self.tail, **terms, offset=self.offset)
 
     def _terms(self, xi: Array) -> Iterator[tuple[slice, Array, Array, Array]]:
         """Block by block: its rows, z, q_n and tilts[n] . (z - z_n) / q_n."""

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from adaptpce.common.arrays import Array
+from adaptpce.common.calls import Call
 from adaptpce.expansions.base import Expansion
 
 
@@ -32,6 +33,9 @@ class OnScale(Expansion):
 
     def rescaled(self, shift: float, scale: float) -> Self:
         return replace(self, shift=shift + scale * self.shift, gain=scale * self.gain)
+
+    def as_call(self) -> Call:
+        return Call("on_scale", inner=self.inner.as_call(), top=self.top, shift=self.shift, gain=self.gain)
 
     def parts(self) -> Iterator[Expansion]:
         yield self

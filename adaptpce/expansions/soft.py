@@ -6,6 +6,7 @@ import numpy as np
 
 from adaptpce.basis.kernels import damping, kernel, kernel_slope
 from adaptpce.common.arrays import Array, blocks
+from adaptpce.common.calls import Call
 from adaptpce.expansions.kernel_sum import KernelSum
 
 
@@ -32,6 +33,18 @@ class Soft(KernelSum):
             pulls = kernel_slope(kernel(z, centres, rho, self.heavy_tailed), self.heavy_tailed) * self.weights
             gradient[rows] = (pulls @ centres - pulls.sum(axis=1)[:, None] * rho * z) @ self.rows
         return gradient * (1 + 2 * self.bend * xi)
+
+    def as_call(self) -> Call:
+        return Call(
+            "soft",
+            rows=self.rows,
+            bend=self.bend,
+            rho=self._rho,
+            heavy_tailed=bool(self.heavy_tailed),
+            centres=self._features(self.centres),
+            weights=self.weights,
+            offset=self.offset,
+        )
 
     def straying_axes(self) -> Array | None:
         return None if self.heavy_tailed else self.rows[:0]

@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 
 from adaptpce.common.arrays import Array, Indices
+from adaptpce.common.calls import Call
 from adaptpce.expansions.base import Expansion
 
 STEP = 0.5  # in the germ: long enough to pass over a polynomial's last wiggle
@@ -59,6 +60,10 @@ class Tamed(Expansion):
 
     def rescaled(self, shift: float, scale: float) -> Self:
         return replace(self, inner=self.inner.rescaled(shift, scale))
+
+    def as_call(self) -> Call:
+        inner = self.inner.as_call()
+        return Call("tamed", inner=inner, frame=self.frame, low=self.low, high=self.high, step=STEP, reach=REACH)
 
     def parts(self) -> Iterator[Expansion]:
         yield self

@@ -8,6 +8,7 @@ import numpy as np
 from adaptpce.basis.hermite import tensor_products
 from adaptpce.basis.orthogonal import orthonormal, orthonormal_slopes
 from adaptpce.common.arrays import Array, Indices, blocks
+from adaptpce.common.calls import Call
 from adaptpce.expansions.base import Expansion, VarianceSplit, rescale_coefficients
 
 
@@ -41,6 +42,10 @@ class Unrotated(Expansion):
 
     def rescaled(self, shift: float, scale: float) -> Self:
         return replace(self, c=rescale_coefficients(self.c, shift, scale))
+
+    def as_call(self) -> Call:
+        used, indices, recurrences = self._used()
+        return Call("unrotated", used=used, a=recurrences[:, 0], b=recurrences[:, 1], multi_indices=indices, c=self.c)
 
     def straying_axes(self) -> Array | None:
         used = self.multi_indices.any(axis=0)

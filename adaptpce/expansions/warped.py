@@ -7,6 +7,7 @@ import numpy as np
 
 from adaptpce.basis import warping
 from adaptpce.common.arrays import Array, blocks
+from adaptpce.common.calls import Call
 from adaptpce.expansions.kernel_sum import KernelSum
 
 
@@ -43,6 +44,20 @@ class Warped(KernelSum):
             sines = np.sin(orders[:, None] * warping.angles(t, self.relief))
             gradient[rows] = radial - self.relief[4] * np.einsum("mnj,mj->nj", sines, orders * self.amplitudes)
         return gradient * warping.relieved_slope(xi, self.relief)
+
+    def as_call(self) -> Call:
+        return Call(
+            "warped",
+            relief=self.relief.T,
+            warp=self.warp,
+            largest_exponent=warping.LARGEST_EXPONENT,
+            rows=self.rows,
+            smoothness=self.smoothness,
+            centres=self._centres,
+            weights=self.weights,
+            amplitudes=self.amplitudes.T,
+            offset=self.offset - np.sum(self.amplitudes * self.wave_means),
+        )
 
     def warped_gradient(self, xi: Array) -> Array:
         """In the warped inputs y."""

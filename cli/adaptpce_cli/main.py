@@ -14,7 +14,7 @@ import click
 from adaptpce.common.errors import InputError
 from adaptpce.common.ledger import LEDGER
 from adaptpce.common.version import VERSION
-from adaptpce_cli import example, fit, init, predict, report, sample, study, suggest
+from adaptpce_cli import example, export, fit, init, predict, report, sample, study, suggest
 from adaptpce_cli.console import say
 from adaptpce_cli.signals import Signals
 
@@ -41,6 +41,7 @@ for _command in (
     study.study,
     report.report,
     suggest.suggest,
+    export.export,
 ):
     adaptpce.add_command(_command)
 

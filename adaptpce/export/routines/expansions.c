@@ -1,0 +1,181 @@
+/* The functions of the germ. Two empty lines part the routines, and a file is given those that it needs. */
+
+
+static double dot(int n, const double *a, const double *b)
+{
+    double sum = 0;
+    for (int j = 0; j < n; j++) sum += a[j] * b[j];
+    return sum;
+}
+
+
+static const double *row_of(Table table, int i)
+{
+    return table.at + i * table.columns;
+}
+
+
+/* product = matrix vector */
+static void multiply(Table matrix, const double *vector, double *product)
+{
+    for (int i = 0; i < matrix.rows; i++) product[i] = dot(matrix.columns, row_of(matrix, i), vector);
+}
+
+
+static double squared_distance(int n, const double *a, const double *b)
+{
+    double sum = 0;
+    for (int j = 0; j < n; j++) sum += (a[j] - b[j]) * (a[j] - b[j]);
+    return sum;
+}
+
+
+/* sum_k c[k] prod_j p[j][alpha_kj], where p holds each variable's polynomials of degree 0 to `order`. */
+static double chaos(int order, const double *p, Indices multi_indices, Table c)
+{
+    const int *alpha = multi_indices.at;
+    double sum = 0;
+    for (int k = 0; k < c.rows; k++) {
+        double term = c.at[k];
+        for (int j = 0; j < multi_indices.columns; j++) term *= p[j * (order + 1) + *alpha++];
+        sum += term;
+    }
+    return sum;
+}
+
+
+/* A chaos of orthonormal Hermite polynomials in eta = W xi. */
+static double adapted(const double *xi, Table W, int order, Indices multi_indices, Table c)
+{
+    double p[W.rows * (order + 1)];
+    p[0] = 1;
+    for (int j = 0; j < W.rows; j++) {
+        double eta = dot(VARIABLES, row_of(W, j), xi), *psi = p + j * (order + 1);
+        psi[0] = 1;
+        for (int n = 0; n < order; n++) psi[n + 1] = (eta * psi[n] - (n ? sqrt(n) * psi[n - 1] : 0)) / sqrt(n + 1);
+    }
+    return chaos(order, p, multi_indices, c);
+}
+
+
+/* A chaos in the variables `used`, each with its own polynomials: b_n p_{n+1} = (xi - a_n) p_n - b_{n-1} p_{n-1}. */
+static double unrotated(const double *xi, Indices used, Table a, Table b, Indices multi_indices, Table c)
+{
+    int order = a.columns;
+    double p[used.rows * (order + 1)];
+    p[0] = 1;
+    for (int j = 0; j < used.rows; j++) {
+        double *own = p + j * (order + 1);
+        own[0] = 1;
+        for (int n = 0, at = j * order; n < order; n++, at++) {
+            double next = (xi[used.at[j]] - a.at[at]) * own[n] - (n ? b.at[at - 1] * own[n - 1] : 0);
+            own[n + 1] = b.at[at] > 0 ? next / b.at[at] : 0;
+        }
+    }
+    return chaos(order, p, multi_indices, c);
+}
+
+
+/* A sum over the runs of Mehler's kernel, or of its heavy-tailed form, in z = rows (xi + bend (xi^2 - 1)). */
+static double soft(const double *xi, Table rows, Table bend, Table rho, int heavy_tailed, Table centres,
+                   Table weights, double offset)
+{
+    double bent[VARIABLES], z[rows.rows], sum = 0;
+    for (int j = 0; j < VARIABLES; j++) bent[j] = xi[j] + bend.at[j] * (xi[j] * xi[j] - 1);
+    multiply(rows, bent, z);
+    for (int n = 0; n < centres.rows; n++) {
+        const double *centre = row_of(centres, n);
+        double exponent = 0;
+        for (int i = 0; i < rows.rows; i++) {
+            double gap = z[i] - centre[i];
+            exponent += (1 - rho.at[i]) * z[i] * centre[i] - rho.at[i] * gap * gap / 2;
+        }
+        sum += weights.at[n] * (heavy_tailed ? 1 / (1 - exponent) : exp(fmin(fmax(exponent, -60), 200)));
+    }
+    return offset + sum;
+}
+
+
+/* A sum over the runs of a Matern kernel in warped variables, plus a few cosines in each variable alone. */
+static double warped(const double *xi, Table relief, Table warp, double largest_exponent, Table rows,
+                     double smoothness, Table centres, Table weights, Table amplitudes, double offset)
+{
+    double y[VARIABLES], z[rows.rows], radial = 0, additive = 0;
+    for (int j = 0; j < VARIABLES; j++) {
+        const double *own = row_of(relief, j); /* middle, squash, unit, start, rate */
+        double t = asinh(own[1] * (xi[j] - own[0])) / own[2];
+        double angle = fmin(fmax(own[4] * (t - own[3]), 0), acos(-1));
+        y[j] = expm1(fmin(warp.at[j] * t, largest_exponent)) / warp.at[j];
+        for (int m = 0; m < amplitudes.columns; m++) additive += row_of(amplitudes, j)[m] * cos((m + 1) * angle);
+    }
+    multiply(rows, y, z);
+    for (int n = 0; n < centres.rows; n++) {
+        double r = sqrt(fmin(squared_distance(rows.rows, z, row_of(centres, n)), 4e3));
+        radial += weights.at[n] * (1 + r + smoothness * r * r / 3) * exp(-r);
+    }
+    return offset + (radial + additive);
+}
+
+
+/* A sum over the runs of a rational quadratic kernel in z = rows xi, and of its derivatives. */
+static double enhanced(const double *xi, Table rows, double tail, Table centres, Table weights, Table tilts,
+                       double offset)
+{
+    double z[rows.rows], sum = 0;
+    multiply(rows, xi, z);
+    for (int n = 0; n < centres.rows; n++) {
+        const double *centre = row_of(centres, n), *tilt = row_of(tilts, n);
+        double q = 1 + squared_distance(rows.rows, z, centre) / (2 * tail), tilted = 0;
+        for (int i = 0; i < rows.rows; i++) tilted += tilt[i] * (z[i] - centre[i]);
+        sum += pow(q, -tail) * (weights.at[n] + tilted / q);
+    }
+    return offset + sum;
+}
+
+
+/* `inner` within the box that the runs span. Beyond it, the secant over `step` from the box's edge, levelling off.
+   The box's axes are the rows of `frame`; with no rows they are the germ's own. */
+static double tamed(const double *xi, Function inner, Table frame, Table low, Table high, double step, double reach)
+{
+    double excess[VARIABLES] = {0}, edge[VARIABLES], back[VARIABLES], squares = 0;
+    for (int i = 0; i < low.rows; i++) {
+        double along = frame.rows ? dot(VARIABLES, row_of(frame, i), xi) : xi[i];
+        double beyond = along - fmin(fmax(along, low.at[i]), high.at[i]);
+        squares += beyond * beyond;
+        if (!frame.rows) excess[i] = beyond;
+        else for (int j = 0; j < VARIABLES; j++) excess[j] += beyond * row_of(frame, i)[j];
+    }
+    if (squares == 0) return inner(xi);
+    double distance = sqrt(squares);
+    for (int j = 0; j < VARIABLES; j++) {
+        edge[j] = xi[j] - excess[j];
+        back[j] = edge[j] - step * excess[j] / distance;
+    }
+    double value = inner(edge);
+    return value + (value - inner(back)) * reach / step * tanh(distance / reach);
+}
+
+
+/* shift + gain exp(inner), and along its tangent where `inner` exceeds `top`. */
+static double on_scale(const double *xi, Function inner, double top, double shift, double gain)
+{
+    double value = inner(xi), held = fmin(value, top);
+    return shift + gain * exp(held) * (1 + (value - held));
+}
+
+
+/* A weighted mean. */
+static double blend(const double *xi, const Function *members, Table shares)
+{
+    double sum = 0;
+    for (int k = 0; k < shares.rows; k++) sum += shares.at[k] * members[k](xi);
+    return sum;
+}
+
+
+/* An output that was fitted by its logarithm. */
+static double exponential(const double *xi, Function inner)
+{
+    double value = inner(xi);
+    return exp(value < -700 ? -700 : value > 700 ? 700 : value);
+}

@@ -1,0 +1,66 @@
+"""A model's source file: its calls, set into the language's template."""
+
+import jinja2
+import numpy as np
+
+from adaptpce.common.calls import Call
+from adaptpce.common.errors import InputError, quoted
+from adaptpce.common.version import VERSION
+from adaptpce.export.germ import label_codes, variables, whitening
+from adaptpce.export.language import FOLDER, LANGUAGES, Language
+from adaptpce.export.listing import Listing
+from adaptpce.inputs.germ import Germ
+from adaptpce.model.fitted import FittedOutput, Model
+
+
+def source_code(model: Model, language: str, name: str = "surrogate") -> str:
+    """A file that defines the function `name`, whose values are those of `predict`."""
+    if language not in LANGUAGES:
+        raise InputError(f"the language is one of {quoted(list(LANGUAGES))}; got {language!r}.")
+    writer = LANGUAGES[language]()
+    writer.check_name(name)
+    listing, law = Listing(writer, name), model.law
+    germs = {output.germ.kind: output.germ for output in model.outputs}
+    least, greatest = np.array([germ.domain for germ in germs.values()]).transpose(1, 0, 2)
+    return _template(writer).render(
+        name=name,
+        version=VERSION,
+        model=model,
+        listing=listing,
+        left_out=left_out(model),
+        spans=list(zip(model.x.min(axis=0), model.x.max(axis=0), strict=True)),
+        domain=np.column_stack([least.max(axis=0), greatest.min(axis=0)]),
+        labels={j: label_codes(marginal) for j, marginal in law.labelled.items()},
+        germs={kind: (variables(germ), whitening(germ)) for kind, germ in germs.items()},
+        width=len(Germ(law, "affine").owners),
+        outputs=[(output, listing.function(_in_user_units(output))) for output in model.outputs],
+    )
+
+
+def left_out(model: Model) -> list[str]:
+    """The table's inputs that are no arguments of the function."""
+    return [name for name in model.columns if name not in model.law.names]
+
+
+def _in_user_units(output: FittedOutput) -> Call:
+    call = output.predictor.as_call()
+    return Call("exponential", inner=call) if output.logarithmic else call
+
+
+def _quality(output: FittedOutput) -> str:
+    validation = output.record.validation
+    error = "" if validation.relative_error is None else f", with a relative error of {validation.relative_error:.2g}"
+    return validation.grade + error
+
+
+def _template(writer: Language) -> jinja2.Template:
+    environment = jinja2.Environment(
+        trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters |= {
+        "text": writer.text,
+        "quality": _quality,
+        "exact": lambda number: repr(number).removesuffix(".0"),
+        "array": lambda numbers: np.array(list(numbers)),
+    }
+    return environment.from_string((FOLDER / f"file{writer.suffix}.jinja").read_text("utf-8"), {"language": writer})
