@@ -94,6 +94,12 @@ class Surrogate:
             raise InputError(f"there is no output '{output}'. {suggestion(output, self.outputs)}")
         return self._model.outputs[0 if output is None else self.outputs.index(output)].adapted
 
+    def export(self, language: str, name: str = "surrogate") -> str:
+        """One source file in "c" or "python", whose function `name` gives the values of `predict` without adaptpce."""
+        from adaptpce.export.source import source_code
+
+        return source_code(self._model, language, name)
+
     def save(self, path: str | PathLike[str]) -> None:
         """To one file if `path` ends in .h5 or .hdf5; otherwise to a results directory, without the page."""
         from adaptpce.io.atomic import written_whole
