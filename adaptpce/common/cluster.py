@@ -18,7 +18,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import adaptpce
 from adaptpce.common.errors import InputError
 from adaptpce.common.version import VERSION
 from adaptpce.common.workers import Result, Tasks, Workers, WorkersLost, one_blas_thread, reuse_freed_memory
@@ -165,7 +164,7 @@ def open_cluster(address: str, warn: Callable[[str], None], wait: float | None =
 @cache
 def build() -> str:
     """The version and a digest of the source, which also tells apart two checkouts between releases."""
-    root, digest = Path(adaptpce.__file__).parent, hashlib.sha256()
+    root, digest = Path(__file__).parents[1], hashlib.sha256()
     for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
         digest.update((root / name).read_text("utf-8").encode())
     return f"{VERSION}+{digest.hexdigest()[:8]}"

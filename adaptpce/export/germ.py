@@ -39,7 +39,7 @@ def whitening(germ: Germ) -> Array | None:
     """The matrix that then takes the correlation out of the variables. Labels have none."""
     if germ.law.correlation is None:
         return None
-    matrix = germ.law.roots[1].T[np.ix_(germ.owners, germ.owners)]
+    matrix: Array = germ.law.roots[1].T[np.ix_(germ.owners, germ.owners)]
     indicators = [each.column for each in germ.indicators]
     matrix[indicators] = np.eye(len(matrix))[indicators]
     return matrix
