@@ -72,6 +72,7 @@ NEAR_THE_BEST = 1.5  # the candidates within this factor of the best say how har
 TRUE_POLYNOMIAL = 1e-6  # a fit this good is the response itself, and is left free
 HARMLESS = 0.2  # of its error: a fit that taming changes by less is left free, which is cheaper and may be exact
 AGREEMENT = 3.0  # times its error: the folds' fits must agree this well beyond the runs, for it to be believed there
+UNANIMOUS = 0.05  # or to this share of what taming would change, which needs no held-out run to bear it out
 
 # The log scale
 WIDE_ENOUGH = 1.2  # the largest |u| over the least; below it the logarithm is as good as linear

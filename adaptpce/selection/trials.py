@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from adaptpce.candidates.constants import AGREEMENT, EXACT_ERROR, GAIN, HARMLESS, LUCK, TRUE_POLYNOMIAL
+from adaptpce.candidates.constants import AGREEMENT, EXACT_ERROR, GAIN, HARMLESS, LUCK, TRUE_POLYNOMIAL, UNANIMOUS
 from adaptpce.candidates.recipe import Candidate, Found, Kind, Recipe
 from adaptpce.candidates.runs import Runs
 from adaptpce.common.arrays import Array, Indices, Mask, rms
@@ -112,10 +112,12 @@ class Trials:
             return 0.0
         held = self._tamed(recipe, self.whole)
         departure = self.tails.departure(held) / self.runs.scale
-        if departure > HARMLESS * error and self._gains_free(recipe):
-            in_folds = [self.expansions([recipe], k)[0] for k in self.folds]
-            return departure * (self.tails.disagreement(held, in_folds) / self.runs.scale > AGREEMENT * error)
-        return departure
+        ways = self.out_of_fold[recipe]
+        if departure <= HARMLESS * error or GAIN * self.error_of(ways.free) > self.error_of(ways.tamed):
+            return departure
+        allowed = max(UNANIMOUS * departure, AGREEMENT * error * self._gains_free(recipe))
+        in_folds = [self.expansions([recipe], k)[0] for k in self.folds]
+        return departure * (self.tails.disagreement(held, in_folds) / self.runs.scale > allowed)
 
     def examine_tails(self, recipe: Candidate) -> bool:
         """Settle whether a recipe that may predict is to be tamed; and say whether that changes its validation."""

@@ -39,6 +39,16 @@ def test_a_true_polynomial_is_reproduced_far_beyond_its_runs(rng):
     assert_allclose(adaptpce.fit(x, polynomial(x), distributions=NORMAL).predict(far), polynomial(far), rtol=1e-6)
 
 
+def test_a_precise_fit_is_not_tamed_where_the_runs_fall_short_of_a_bound(rng):
+    def smooth(x):
+        return np.sin(7 * x[:, 0]) + np.cos(8 * x[:, 1]) * x[:, 0]
+
+    x, near_the_bound = rng.random((150, 2)) * [0.95, 1], [0.97, 0] + rng.random((200, 2)) * [0.03, 1]
+    x[:10, 0] = 0.95  # so that no held-out run lies beyond its fold's box, and bears the free fit out
+    predicted = adaptpce.fit(x, smooth(x), distributions=UNIT).predict(near_the_bound)
+    assert_allclose(predicted, smooth(near_the_bound), atol=0.01)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_an_automatic_order_puts_no_variance_beyond_the_runs(seed):
     x = np.random.default_rng(seed).normal(size=(150, 3))
