@@ -8,6 +8,7 @@ import numpy as np
 
 from adaptpce.analysis.density import POINTS, estimate_density
 from adaptpce.analysis.draws import Draws, draw, evaluate_each
+from adaptpce.analysis.guessed_law import GuessedLaw
 from adaptpce.analysis.main_effects import MainEffects
 from adaptpce.analysis.moments import NAMES, NO_VARIANCE, Moments, moments
 from adaptpce.analysis.pick_freeze import FIRST_POINTS, Plan
@@ -58,6 +59,7 @@ def _analyse_batch(
     groups = positions_of_groups(options.get("groups", {}), germ.law.names)
     covariance = np.atleast_2d(np.cov(points.xi.T, bias=True)) * (germ.owners[:, None] == germ.owners)
     plan, effects = Plan(covariance, options["samples"], seed, workers), MainEffects(germ, points)
+    guessed = GuessedLaw(sample, groups, workers)
 
     plain = [_varied(draws, moments(draws)) for draws in sample]
     light = [varied for varied in plain if varied.moments.figures[3] < HEAVY_TAILED]
@@ -76,7 +78,7 @@ def _analyse_batch(
             estimate_density(ordered, output.logarithmic, FIELD_DENSITY if lean else POINTS)
             for ordered in (draws.ordered, *np.sort(staged, axis=1))
         )
-        yield Answers(
+        answers = Answers(
             statistics=statistics,
             sobol=sobol,
             directions=_directions(output, points.xi[:KEPT]),
@@ -87,6 +89,7 @@ def _analyse_batch(
             cautions=(*output.cautions, *scrutinise(weighed, sobol, config["model"]["Q"] != "auto")),
             margins=margins,
         )
+        yield guessed.added_to(answers, draws)
 
 
 def _varied(draws: Draws, figures: Moments) -> Varied:

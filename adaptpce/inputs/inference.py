@@ -24,7 +24,7 @@ HANDICAPS = {
     "gamma": 3.0,
     "weibull": 4.0,
     "triangular": 6.0,
-    "truncnormal": 7.0,
+    "truncnormal": 6.0,
     "beta": 7.0,
 }
 # Inputs under a constraint need bounds, and the runs' own means and variances, which a beta law is given.
@@ -37,7 +37,8 @@ TAIL_SCORES = np.array([-3.1, 3.1])  # of the quantiles, at 0.1% from either end
 MOST_RUNS = 4000  # that a family is fitted to
 MOST_VALUES = 512  # of an empirical distribution
 WIDEST_COUNT = 200  # whole numbers that span more, and are not uniform, are taken for rounded measurements
-SPREAD_SLACK = 0.12  # standard deviations further apart than this share are not the same, however few the runs
+OTHER_SPREAD = 0.09  # the share by which a rival's standard deviation must differ, if its tails do not
+SPREAD_SLACK = 0.12  # runs whose spread is further from 1 keep their own, however few they are
 STANDARD = marginal("normal", True, mean=0.0, std=1.0)
 
 
@@ -151,7 +152,7 @@ def _gap(law: Marginal, best: Marginal) -> float:
     """Above 1 where they differ enough to matter: by a standard deviation in a tail, or in that deviation itself."""
     std = best.physical_moments[1]
     in_tails = np.abs(law.sample(TAIL_SCORES) - best.sample(TAIL_SCORES)).max() / std
-    return float(max(in_tails, abs(law.physical_moments[1] / std - 1) / SPREAD_SLACK))
+    return float(max(in_tails, abs(law.physical_moments[1] / std - 1) / OTHER_SPREAD))
 
 
 def _level(law: Marginal) -> float:

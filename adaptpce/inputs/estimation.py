@@ -1,0 +1,67 @@
+"""How far inferred marginals may lie from the true ones, to first order.
+
+A density that is estimated from n runs is the true one times 1 + sum_k e_k s_k(x), where the scores s_k are
+orthonormal and each e_k has the variance 1/n. So the mean of any h(x) is off by sum_k e_k Cov(h, s_k), which a
+sample of the inferred law gives with no further evaluation of h.
+
+The scores are Hermite polynomials of z = Phi^-1(F(x)): two for the place and the spread, and two for the skewness and
+the tails that the runs leave open within any family. The weights of a few values have the values' indicators. A
+uniform law is in doubt at its bounds only, which are sharp, and so known to about 1/n.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from adaptpce.basis.hermite import hermite
+from adaptpce.common.arrays import Array, Indices
+from adaptpce.inputs.discrete import FEW_VALUES, Categorical, Empirical, Integer
+from adaptpce.inputs.inference import STANDARD
+from adaptpce.inputs.law import InputLaw
+from adaptpce.inputs.marginals import Marginal, Uniform
+
+DEGREE = 4
+BOUND_ERROR = 1.6  # in mean gaps between runs: the true bound lies about one from the runs, and so does the inferred
+AT_BOUND = 1 / 64  # the share of the points that tell a function's value at a bound
+
+
+@dataclass(frozen=True, eq=False)
+class Estimation:
+    law: InputLaw
+    scores: Array  # (points, scores)
+    owners: Indices  # the input of each score
+
+    @classmethod
+    def on_sample(cls, law: InputLaw, cube: Array, x: Array) -> Self:
+        """x is `law.sample(cube)`."""
+        scores = [_scores(marginal, cube[:, j], x[:, j]) for j, marginal in enumerate(law.marginals)]
+        owners = np.repeat(np.arange(len(scores)), [len(own) for own in scores])
+        stacked = np.reshape([score for own in scores for score in own], (-1, len(x))).T
+        return cls(law, stacked - stacked.mean(axis=0), owners)
+
+    def errors(self, h: Array, runs: int) -> Array:
+        """For functions at the points, (functions, points), the standard errors of their means that each input adds."""
+        by_input = (h @ self.scores / len(self.scores)) ** 2 @ (self.owners[:, None] == np.arange(len(self.law.names)))
+        return np.asarray(np.sqrt(by_input / self._evidence(runs)))
+
+    def _evidence(self, runs: int) -> Array:
+        """What each marginal is worth in runs. Columns found standard normal together vouch for each other."""
+        laws = self.law.marginals
+        standard = np.array([law.inferred and law.as_config() == STANDARD.as_config() for law in laws])
+        uniform = np.array([isinstance(law, Uniform) for law in laws])
+        return np.select([standard, uniform], [runs * standard.sum(), (runs / BOUND_ERROR) ** 2], runs)
+
+
+def _scores(law: Marginal, levels: Array, x: Array) -> list[Array]:
+    if not law.inferred or isinstance(law, Integer):
+        return []
+    if isinstance(law, Uniform):
+        return [(levels < AT_BOUND) / AT_BOUND, (levels > 1 - AT_BOUND) / AT_BOUND]
+    if isinstance(law, Empirical):
+        values, weights = law.quadrature()
+        if isinstance(law, Categorical) or len(values) <= FEW_VALUES:
+            balanced = np.ptp(weights) < 1e-9  # by design, not by chance
+            return [] if balanced else [(x == v) / np.sqrt(weight) for v, weight in zip(values, weights, strict=True)]
+    return list(hermite(ndtri(levels), DEGREE)[1:])
