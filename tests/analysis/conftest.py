@@ -30,6 +30,9 @@ class Formula(Expansion):
     def rescaled(self, shift, scale):
         return Formula(lambda xi: shift + scale * self.function(xi))
 
+    def as_call(self):
+        raise NotImplementedError("a formula is never exported")
+
 
 @pytest.fixture(scope="session")
 def output_of():
