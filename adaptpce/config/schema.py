@@ -183,7 +183,7 @@ class Config(Section):
     def resolved(self) -> dict[str, Any]:
         """With every default written out, in a form that reads back as a config."""
         tree = self.model_dump(exclude_none=True)
-        for key in ("Q", "d0", "germ", "algorithm", "epsilon", "restarts"):
+        for key in ("Q", "d0", "germ", "share", "algorithm", "epsilon", "restarts"):
             tree[SECTION_OF[key]].setdefault(key, "auto")
         return tree | ({"constraints": False} if self.constraints is None else {})
 
