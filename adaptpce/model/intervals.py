@@ -1,11 +1,12 @@
 """How the size of the surrogate's error varies from point to point.
 
-With r_n the distance to run n, in a metric that stresses the directions in which the response bends, and
-w_n = r_n^-4, the gap to the runs is g = (sum_n w_n)^(-1/4). The squared scale is a weighted sum of the squares of
+Let r_n be the distance to run n, in a metric that stresses the directions in which the response bends. The gap to
+the runs is g = (sum_n r_n^-4)^(-1/4), and m is the mean of the runs' |residual_n| with the weights (r_n^2 + h^2)^-3,
+for a neighbourhood of radius h. The squared scale is a weighted sum of the squares of
 
-    1,    the spread among the blend's members,    g |gradient|,    g sum_n w_n |residual_n| / sum_n w_n:
+    1,    m,    the spread among the blend's members,    g |gradient|,    g m:
 
-noise, which is everywhere, and three signs of a response that the runs have not resolved here.
+noise that is even, noise that varies, and three signs of a response that the runs have not resolved here.
 """
 
 from dataclasses import dataclass, fields
@@ -17,7 +18,7 @@ from adaptpce.common.arrays import Array, Indices, blocks
 from adaptpce.expansions.base import Expansion, Tree
 from adaptpce.expansions.blend import Blend
 
-NEAREST, FARTHEST = 1e-9, 1e50  # squared distances are held between these, so that w_n neither overflows nor vanishes
+NEAREST, FARTHEST = 1e-9, 1e50  # squared distances are held between these, so that no power overflows or vanishes
 WIDEST = 1e6  # times the typical scale; it keeps an interval finite however far a polynomial strays
 
 
@@ -29,7 +30,8 @@ class LocalScale:
     metric: Array  # (k, d): distances are those between metric @ xi
     centres: Array  # (runs, d), values of the germ
     misses: Array  # (runs,), the absolute out-of-fold residuals there, in units
-    weights: Array  # (4,), of the squared signs
+    radius: float  # h
+    weights: Array  # (5,), of the squared signs
     at_runs: Array  # the scale at each of the output's runs, from the fit that had not seen it
 
     def __call__(self, predictor: Expansion, xi: Array) -> Array:
@@ -42,17 +44,18 @@ class LocalScale:
         return np.asarray(np.fmin(np.sqrt(signs[:, used] ** 2 @ self.weights[used]), WIDEST))
 
     def signs(self, xi: Array, spread: Array, slopes: Array, folds: tuple[Indices, Indices] | None = None) -> Array:
-        """(N, 4). With `folds`, those of the points and of the centres, a point does not see its own fold."""
+        """(N, 5). With `folds`, those of the points and of the centres, a point does not see its own fold."""
         centres = self.centres @ self.metric.T
         gap, nearby = np.empty(len(xi)), np.empty(len(xi))
         for rows in blocks(len(xi), len(centres)):
             squares = np.clip(squared_distances(xi[rows] @ self.metric.T, centres), NEAREST, FARTHEST)
-            closeness = 1 / (squares * squares)
             if folds is not None:
-                closeness *= folds[0][rows, None] != folds[1]
-            total = closeness.sum(axis=1)
-            gap[rows], nearby[rows] = total**-0.25, closeness @ self.misses / total
-        return np.column_stack([np.ones(len(xi)), spread, gap * np.linalg.norm(slopes, axis=1), gap * nearby])
+                squares[folds[0][rows, None] == folds[1]] = np.inf
+            softened = squares + self.radius**2
+            closeness = 1 / (softened * softened * softened)
+            gap[rows] = (1 / (squares * squares)).sum(axis=1) ** -0.25
+            nearby[rows] = closeness @ self.misses / closeness.sum(axis=1)
+        return np.column_stack([np.ones(len(xi)), nearby, spread, gap * np.linalg.norm(slopes, axis=1), gap * nearby])
 
     def save(self) -> Tree:
         return {field.name: getattr(self, field.name) for field in fields(self)}

@@ -7,11 +7,12 @@ import numpy as np
 
 from adaptpce.common.arrays import Array, Indices, distinct_rows
 from adaptpce.model.fitted import FittedOutput
-from adaptpce.model.intervals import LocalScale, disagreement
+from adaptpce.model.intervals import LocalScale, disagreement, squared_distances
 
 MOST_CENTRES = 1000  # runs that a point is compared with: the cost of an interval is linear in them
 MOST_DIRECTIONS = 32  # of the metric; the others add about the same to every distance
 LINEAR_SHARE = 0.3  # of the mean gradient stays in the metric: a plane is easy to fit, but errors often grow along it
+NEIGHBOURS = 10  # runs in a usual neighbourhood: the mean of fewer residuals is mostly chance
 TAIL_DEGREES = 5  # of the residuals' Student t, so that one wild run does not set the weights
 EVENNESS = 2.0  # in runs: the pull towards equal weights, which keeps every sign in play
 ROUNDS = 20  # of the fixed-point iteration; more change no interval noticeably
@@ -82,10 +83,16 @@ def _fitted(output: FittedOutput, xi: Array, fold: Indices, spread: Array, slope
     misses, slopes, kept = np.abs(output.residuals) / unit, slopes / unit, _from_every_fold(fold)
     if not np.isfinite(misses.sum() + np.sum(slopes**2) + spread @ spread):
         return None
-    scale = LocalScale(unit, bending_metric(slopes[kept]), xi[kept], misses[kept], np.zeros(0), np.zeros(0))
+    metric = bending_metric(slopes[kept])
+    scale = LocalScale(unit, metric, xi[kept], misses[kept], _radius(xi[kept] @ metric.T), np.zeros(0), np.zeros(0))
     signs = scale.signs(xi, spread, slopes, (fold, fold[kept]))
     scale = replace(scale, weights=mixing_weights(signs, misses))
     return replace(scale, at_runs=scale.mixed(signs))
+
+
+def _radius(points: Array) -> float:
+    rank = min(NEIGHBOURS, len(points) - 1)
+    return float(np.sqrt(np.abs(np.median(np.partition(squared_distances(points, points), rank)[:, rank]))))
 
 
 def _from_every_fold(fold: Indices) -> Indices | slice:
