@@ -108,9 +108,9 @@ def _is_new(model: Model, x: Array) -> Mask:
 
 def _is_possible(law: InputLaw, x: Array) -> Mask:
     """Within what was declared. An inferred bound is only a guess from the runs, so a candidate may lie beyond it."""
-    possible = np.ones(len(x), bool)
+    possible = ~law.off_constraint(x)
     for marginal, column in zip(law.marginals, x.T, strict=True):
         possible &= ~(marginal.logarithmic & (column <= 0)) if marginal.inferred else ~marginal.outside(column)
-        if marginal.type == "integer":
+        if marginal.whole:
             possible &= column == np.round(column)
     return possible

@@ -45,8 +45,8 @@ def best_batch(
     targets = model.law.sample(next(sobol_blocks(offered.shape[1], TARGETS, rng)))
     aims, reachable = [], prospect(targets)
     for output, share in representatives(model, outputs):
-        errors, kernels = _squared_errors(model, output, targets) * reachable, _kernels(model, output, rng)
-        aims += [Aim(output, kernel, targets, share / len(kernels) * errors / errors.sum()) for kernel in kernels]
+        errors = _squared_errors(model, output, targets) * reachable
+        aims.append(Aim(output, _kernel(model, output, rng), targets, share * errors / errors.sum()))
 
     runs, chosen = model.attempted[within_reach(model)], np.zeros(0, int)
     while len(chosen) < count:
@@ -97,14 +97,13 @@ def _squared_errors(model: Model, output: FittedOutput, targets: Array) -> Array
     return np.asarray((errors / errors.max()) ** 2)
 
 
-def _kernels(model: Model, output: FittedOutput, rng: np.random.Generator) -> list[KernelSum]:
-    """One along the directions in which the predictor bends, whatever its kind, and its own leading kernel."""
+def _kernel(model: Model, output: FittedOutput, rng: np.random.Generator) -> KernelSum:
+    """Along the directions in which the predictor bends. Any kind of predictor has those, but few have a kernel."""
     some = rng.permutation(len(output.rows))[:TUNING_RUNS]
     xi, observed = output.germ(model.x[output.rows[some]]), output.observed[some]
     values = standardised((np.log(observed) if output.logarithmic else observed)[:, None])[:, 0]
     axes = bending_metric(output.predictor.gradient(xi))
-    own = fitted_kernel(xi, values, axes, np.zeros((0, xi.shape[1])), TUNING)
-    return [own]
+    return fitted_kernel(xi, values, axes, np.zeros((0, xi.shape[1])), TUNING)
 
 
 def _greedy(gains: Sequence[Gains], prospect: Array, count: int) -> list[int]:

@@ -32,8 +32,8 @@ def suggest(
     """
     import numpy as np
 
+    from adaptpce.io.design_table import write_design
     from adaptpce.io.model_file import MODEL, read_model
-    from adaptpce.io.table_writer import write_table
     from adaptpce.jobs.suggest import choose_candidates, suggest_runs
     from adaptpce.tables.opening import open_table
     from adaptpce.tables.points import point_blocks
@@ -61,5 +61,4 @@ def suggest(
                 "sample, so declare them under `distributions` before the next fit, or its statistics will be biased."
             ]
         )
-    whole = [name for name, marginal in zip(law.names, law.marginals, strict=True) if marginal.type == "integer"]
-    write_table(file, law.names, [points], labels, whole)
+    write_design(file, law, fitted.ties, fitted.columns, [points])
