@@ -69,7 +69,7 @@ class Surrogate:
     def extrapolates(self, x: ArrayLike) -> Mask:
         """(n,): which rows lie outside what the fit has seen."""
         points = GivenPoints.of(x, self._model)
-        return np.concatenate([self._model.unfamiliar(block) for _, block in points.blocks()])
+        return np.concatenate([self._model.unfamiliar(block, points.left_out(rows)) for rows, block in points.blocks()])
 
     def suggest(self, n: int, candidates: Any = None, seed: int = 0, *, outputs: Sequence[str] | str = ()) -> Any:
         """(n, d): the next runs to simulate, which lower the error most; of objects if an input holds labels.

@@ -5,11 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from adaptpce.common.arrays import Array, Mask
+from adaptpce.common.arrays import Array, Indices, Mask
 from adaptpce.inputs.germ import Germ
 from adaptpce.inputs.law import InputLaw
+from adaptpce.model.levels import FEW, Levels, baseline
 
 MARGIN = 0.1  # of the runs' range: a point beyond that much more lies outside what the fit has seen
+NEAR_A_LEVEL = 0.1  # of the step to the next level
+THIN = 0.3  # the runs' spread along a direction, over the least that a sample of independent inputs shows
+MOST_RUNS = 20_000  # that tell the thin directions
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,15 +21,39 @@ class FamiliarRegion:
     law: InputLaw
     x: Array  # the runs
     leading: dict[str, Array]  # by kind of germ, the first row of each output's W
+    groups: Indices | None = None
 
     def excludes(self, x: Array) -> Mask:
-        """Rows with an input, or a leading direction, well beyond the range of the runs."""
+        """Rows well beyond the runs in an input or a direction, between a design's levels, or off its lines."""
         low, high = self._input_range
         beyond = np.asarray(((x < low) | (x > high)).any(axis=1))
         for germ, W, least, most in self._direction_ranges:
             eta = germ(np.clip(x, low, high)) @ W.T
             beyond |= ((eta < least) | (eta > most)).any(axis=1)
-        return beyond
+        return beyond | self.law.off_constraint(x) | self._between_levels(x) | self._off_the_lines(x)
+
+    def _between_levels(self, x: Array) -> Mask:
+        between = np.zeros(len(x), bool)
+        for j, values in self._levels.items():
+            between |= np.abs(np.interp(x[:, j], values, np.arange(len(values))) % 1 - 0.5) < 0.5 - NEAR_A_LEVEL
+        return between
+
+    def _off_the_lines(self, x: Array) -> Mask:
+        """Of runs that change one input at a time."""
+        if self._baseline is None:
+            return np.zeros(len(x), bool)
+        low, high = self._input_range
+        return np.asarray((np.abs(x - self._baseline) > MARGIN / 4 * (high - low)).sum(axis=1) > 1)
+
+    @cached_property
+    def _levels(self) -> dict[int, Array]:
+        numeric = [j for j in range(self.x.shape[1]) if j not in self.law.labelled]
+        found = Levels.of(self.x, numeric, self.groups).values
+        return {j: values for j, values in found.items() if self._baseline is None or len(values) <= FEW}
+
+    @cached_property
+    def _baseline(self) -> Array | None:
+        return baseline(self.x)
 
     @cached_property
     def _input_range(self) -> tuple[Array, Array]:
@@ -46,9 +74,25 @@ class FamiliarRegion:
         for kind, W in self.leading.items():
             germ = Germ(self.law, kind)
             ranges.append((germ, W, *_widened(germ(self.x) @ W.T, 2.5 * MARGIN)))
+        germ = Germ(self.law, "affine")
+        if len(thin := _thin_directions(germ, self.x[:: max(1, len(self.x) // MOST_RUNS)])):
+            ranges.append((germ, thin, *_widened(germ(self.x) @ thin.T, 5 * MARGIN, 1e-6)))
         return ranges
 
 
-def _widened(values: Array, margin: float = MARGIN) -> tuple[Array, Array]:
-    extra = margin * np.ptp(values, axis=0)
+def _thin_directions(germ: Germ, x: Array) -> Array:
+    """Rows that span the normal space of a subspace which the runs keep near; none with too few runs to tell."""
+    numeric = [k for k, j in enumerate(germ.owners) if j not in germ.law.labelled]
+    runs, d = len(x), len(numeric)
+    if d < 2 or runs < 2 * d:
+        return np.empty((0, len(germ.owners)))
+    xi = germ(x)[:, numeric]
+    scale = np.maximum(xi.std(axis=0), 1e-12)
+    variances, vectors = np.linalg.eigh(np.cov(xi / scale, rowvar=False))
+    thin = variances < (THIN * (1 - np.sqrt(d / runs))) ** 2  # the edge of the Marchenko-Pastur law
+    return np.asarray(vectors[:, thin].T / scale @ np.eye(len(germ.owners))[numeric])
+
+
+def _widened(values: Array, margin: float = MARGIN, least: float = 0.0) -> tuple[Array, Array]:
+    extra = np.maximum(margin * np.ptp(values, axis=0), least)
     return values.min(axis=0) - extra, values.max(axis=0) + extra

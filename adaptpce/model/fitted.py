@@ -117,7 +117,7 @@ class Model:
     def _familiar(self) -> FamiliarRegion:
         kinds = sorted({output.germ.kind for output in self.outputs})
         leading = {kind: np.array([o.adapted.W[0] for o in self.outputs if o.germ.kind == kind]) for kind in kinds}
-        return FamiliarRegion(self.law, self.x, leading)
+        return FamiliarRegion(self.law, self.x, leading, self.groups)
 
 
 def exponential(values: Array) -> Array:

@@ -49,6 +49,11 @@ class GivenPoints:
                 raise InputError(f"x is not finite in {rows_named(gaps)}. Fill in or remove those rows.")
             yield rows, block
 
+    def left_out(self, rows: slice) -> dict[str, Array]:
+        """The given columns of numbers that are no inputs."""
+        others = {name: numbers_in(column[rows]) for name, column in self.columns.items() if name not in self.law.names}
+        return {name: numbers for name, numbers in others.items() if numbers is not None}
+
     def chosen(self, rows: Indices) -> Any:
         """Those rows as they were given: of a frame, a frame."""
         if hasattr(self.given, "iloc"):

@@ -17,9 +17,11 @@ FALSE_ALARMS = 1e-3  # the chance that sound data get a warning of one kind
 MOST_RUNS = 20_000  # that the tests look at
 
 
-def doubts(law: InputLaw, x: Array, u: Array, outputs: list[str], numbers: Indices) -> Iterator[str]:
-    """`numbers` holds each run's position in the user's table."""
-    runs, d = x.shape
+def doubts(
+    law: InputLaw, x: Array, u: Array, outputs: list[str], numbers: Indices, independent: Indices
+) -> Iterator[str]:
+    """`numbers` holds each run's position in the user's table. Of the runs, those in `independent` are a sample."""
+    d = x.shape[1]
     if inferred := Counter(_family(law, j) for j in range(d) if law.marginals[j].inferred):
         yield (
             f"Distributions were inferred from the data for {inferred.total()} of {d} inputs "
@@ -33,8 +35,7 @@ def doubts(law: InputLaw, x: Array, u: Array, outputs: list[str], numbers: Indic
             "The directions and the error estimate are uncertain; more runs would help most."
         )
     yield from _stray_rows(law, x, numbers)
-    yield from _stray_outputs(u, outputs, numbers)
-    sample = slice(None, None, max(1, runs // MOST_RUNS))
+    sample = independent[:: max(1, len(independent) // MOST_RUNS)]
     yield from _contradictions(law, x[sample])
     yield from _correlations(law, x[sample])
     yield from _leaks(law, x[sample], u[sample], outputs)
@@ -68,19 +69,6 @@ def _stray_rows(law: InputLaw, x: Array, numbers: Indices) -> Iterator[str]:
     if len(rows):
         names = quoted((law.names[j] for j in np.flatnonzero(far[rows].any(axis=0))), 4)
         yield f"Far from all other runs in {names}: {rows_named(numbers[rows])}. Check their units, or remove them."
-
-
-def _stray_outputs(u: Array, outputs: list[str], numbers: Indices) -> Iterator[str]:
-    """Such as the -9999 that some solvers write when they fail."""
-    distance = np.abs(u - np.nanmedian(u, axis=0))
-    usual = np.nanquantile(distance, 0.8, axis=0, method="lower")
-    far = (distance > 200 * usual) & (usual > 1e-12 * np.nanmax(np.abs(u), axis=0, where=distance <= usual, initial=0))
-    found = [f"'{outputs[j]}' in {rows_named(numbers[far[:, j]])}" for j in np.flatnonzero(far.any(axis=0))]
-    if found:
-        yield (
-            f"Far from the output's other values: {listing(found, 3, '; ')}. If those runs failed, write NaN there; "
-            "if the output spans decades, try `model.transform: log`."
-        )
 
 
 def _contradictions(law: InputLaw, x: Array) -> Iterator[str]:

@@ -21,9 +21,13 @@ from adaptpce.model.task import Task
 from adaptpce.model.ties import Tie
 from adaptpce.paper.options import Options
 from adaptpce.preparing.cleaning import empty_output
+from adaptpce.preparing.contradictions import usable_gradients
 from adaptpce.preparing.dataset import Dataset
 from adaptpce.preparing.declared import logarithmic_outputs
+from adaptpce.preparing.design import examine
 from adaptpce.preparing.doubts import doubts, doubts_about_gaussian_germ
+from adaptpce.preparing.failure_codes import suspicious_outputs
+from adaptpce.preparing.failure_regions import clustered_failures
 from adaptpce.preparing.law import input_law
 from adaptpce.preparing.screening import screened
 
@@ -53,7 +57,7 @@ class Problem:
     def task(self, name: str) -> Task:
         gradients, cautions = self.gradients.get(name), self.cautions.get(name, ())
         settings = replace(self.settings, logarithmic=name in self.logarithmic)
-        return Task(name, self.x, self.u[name], self.law, settings, self.groups, gradients, cautions)
+        return Task(name, self.x, self.u[name], self.law, settings, self.groups, gradients, cautions, self.numbers)
 
 
 def prepare(data: Dataset, config: Config) -> Problem:
@@ -83,9 +87,14 @@ def _prepare(given: Dataset, config: Config) -> Problem:
         raise InputError(next(iter(refused.values())))
     u = {name: column for name, column in u.items() if name not in refused}
     fitted = np.column_stack([np.log(column) if name in logarithmic else column for name, column in u.items()])
-    warnings += doubts(law, x, fitted, list(u), rows)
+    design = examine(law, x, None if data.groups is None else data.groups[rows], kept.failed_x)
+    clusters = clustered_failures(law, x, u, kept.failed_x)
+    warnings += suspicious_outputs(np.column_stack([*u.values()]), fitted, list(u), rows)
+    warnings += [*design.warnings, *(caution.advice for caution in design.cautions), *clusters.warnings]
+    warnings += doubts(law, x, fitted, list(u), rows, design.independent)
     if settings.germ == "gaussian":
         warnings += doubts_about_gaussian_germ(law, x, rows)
+    gradients = usable_gradients(law, x, u, {n: kept.gradients(n) for n in u if n in data.gradients}, warnings)
 
     resolved = config.resolved()
     resolved["distributions"] = {name: m.as_config() for name, m in zip(law.names, law.marginals, strict=True)}
@@ -100,10 +109,11 @@ def _prepare(given: Dataset, config: Config) -> Problem:
         resolved,
         tuple(warnings),
         refused,
-        groups=None if data.groups is None else data.groups[rows],
-        gradients={name: kept.gradients(name) for name in u if name in data.gradients},
+        groups=design.groups,
+        gradients=gradients,
         fields=data.fields,
         failed_x=kept.failed_x,
+        cautions={name: design.cautions_with(np.isfinite(u[name])) + clusters.cautions.get(name, ()) for name in u},
         logarithmic=logarithmic,
         ties=kept.ties,
         notes=tuple(data.notes),

@@ -4,8 +4,22 @@ import numpy as np
 
 from adaptpce.common.arrays import Array, Indices, distinct_rows
 
+FEWEST_GROUPS = 3  # with fewer, a fold's fit would know one simulation; the output then carries a caution
+
 
 def assign_folds(x: Array, folds: int, rng: np.random.Generator, groups: Indices | None = None) -> Indices:
     """The fold of each run. Those of one group, or else with the same inputs, share one: each vouches for its twin."""
-    first, number = distinct_rows(x if groups is None else groups[:, None].astype(float))
+    if groups is not None and len(np.unique(groups)) >= FEWEST_GROUPS:
+        return _balanced(np.unique(groups, return_inverse=True)[1], folds, rng)
+    first, number = distinct_rows(x)
     return np.asarray(rng.permutation(len(first))[number] % min(folds, len(first)))
+
+
+def _balanced(group: Indices, folds: int, rng: np.random.Generator) -> Indices:
+    """The largest group first, each into the fold that has the fewest runs."""
+    sizes = np.bincount(group)
+    filled, fold = [0] * folds, np.empty(len(sizes), int)
+    for k in np.lexsort([rng.permutation(len(sizes)), -sizes]):
+        fold[k] = emptiest = filled.index(min(filled))
+        filled[emptiest] += sizes[k]
+    return fold[group]

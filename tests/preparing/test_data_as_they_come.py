@@ -84,13 +84,13 @@ def test_a_solvers_failure_code_is_warned_of(x, u):
 
 def test_correlated_inputs_are_warned_of_unless_declared(x, u):
     x[:, 1] = (np.argsort(np.argsort(x[:, 0] + 0.4 * x[:, 1])) + 0.5) / 60
-    assert "'a' and 'b'" in only_warning(x, u)
+    assert "'a' and 'b'" in prepared(x, u).warnings[-1]
     assert prepared(x, u, correlation=[["a", "b", 0.9]]).warnings == ()
 
 
 def test_a_contradicted_distribution_is_warned_of(x, u):
     x[:, 2] /= 3
-    assert "contradict the declared distribution of 'c'" in only_warning(x, u)
+    assert "contradict the declared distribution of 'c'" in prepared(x, u).warnings[-1]
 
 
 def test_an_inferred_distribution_is_said(x, u):

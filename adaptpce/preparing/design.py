@@ -1,0 +1,213 @@
+"""Whether held-out runs can stand for new points of the law: which runs share a fold, and what stays untested."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from adaptpce.common import limits
+from adaptpce.common.arrays import Array, Indices, Mask
+from adaptpce.common.errors import listing
+from adaptpce.inputs.germ import Germ
+from adaptpce.inputs.law import InputLaw
+from adaptpce.model.caution import Caution
+from adaptpce.model.levels import Levels, baseline
+from adaptpce.preparing.coverage import untested_range, untested_region
+from adaptpce.preparing.grouping import Groups
+
+DRAWS = 2_048
+SEED = 7_919  # of the draws; not one that the runs themselves are likely to have been drawn with
+FEWEST_FOLDS = 3
+MANY_GROUPS = 30  # are enough to validate even if one of them holds half of the runs
+MOSTLY = 0.6  # of a law that is only inferred: less of it untested is dependence that real studies often have
+CONVERGED = 0.15  # the last quarter's spread over the first's; sorting a sample by any column leaves more
+TOO_FEW = "too few runs are independent to test it"
+REMEDY = "Add runs from `adaptpce sample`"
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    groups: Indices | None  # None if only runs with the same inputs vouch for each other
+    independent: Indices  # one run of each group
+    cautions: tuple[Caution, ...]
+    warnings: tuple[str, ...]
+
+    def cautions_with(self, usable: Mask) -> tuple[Caution, ...]:
+        """For an output that only those runs have."""
+        if self.cautions or self.groups is None or (count := len(np.unique(self.groups[usable]))) >= limits.MIN_RUNS:
+            return self.cautions
+        return (Caution(TOO_FEW, f"Its usable runs count as {count} simulations, too few to validate. {REMEDY}."),)
+
+
+def examine(law: InputLaw, x: Array, given: Indices | None = None, failed_x: Array | None = None) -> Design:
+    """`given` holds the user's own groups. Runs that failed were part of the design, so they are examined with it."""
+    whole = _Runs(law, x if failed_x is None else np.vstack([x, _within_support(law, failed_x)]))
+    alone, centre = Groups.of_twins(whole.x), baseline(whole.x)
+    if given is not None:
+        found = alone.with_given(np.append(given, given.max() + 1 + np.arange(len(whole.x) - len(x))))
+    elif centre is None:
+        found = alone.with_shared_values(whole.x, law.correlation).with_neighbours(whole.xi, whole.rounded_draws)
+    else:
+        found = alone  # a fit without one of the lines would know nothing of that input
+    groups, twins = found.of_first(len(x)), alone.of_first(len(x))
+    sizes = np.bincount(groups.number[twins.delegates])
+    balanced = sizes.max() <= twins.count / 2
+    enough = (
+        groups.count == twins.count
+        or sizes.sum() ** 2 >= limits.MIN_RUNS * (sizes @ sizes)
+        or (groups.count >= MANY_GROUPS and balanced)
+    )
+
+    levels = Levels.of(whole.x, [j for j in range(x.shape[1]) if j not in law.labelled], found.number)
+    cautions = _untested(whole, levels, (found if enough else alone).delegates)
+    caution = _one_at_a_time(centre) if centre is not None else next(cautions, None)
+    # Runs that crowd into part of the space are close for that reason alone, and small groups would mend nothing.
+    most = twins.count // 2 if caution and given is None else twins.count - 1
+    caution = caution or (None if enough else _too_few(groups, sizes))
+    cautioned, warnings = ((caution,), ()) if caution else ((), tuple(_between_inferred_levels(law, levels)))
+    if not FEWEST_FOLDS <= groups.count <= most or not balanced:
+        return Design(None, np.sort(twins.delegates), cautioned, warnings)
+    if given is None:
+        warnings += (
+            f"The {len(x)} runs count as {groups.count} simulations: runs that {' or '.join(groups.causes)} vouch for "
+            "each other, so they are held out together. data.groups overrides that.",
+        )
+    return Design(groups.number, np.sort(groups.delegates), cautioned, warnings)
+
+
+def _only_at_levels(law: InputLaw, levels: Levels) -> list[int]:
+    """The inputs whose discrete distribution is inferred from a design's levels, and so is unlikely to be meant."""
+    counts = all(_whole_numbers(values) and values.min() >= 0 for values in levels.values.values())
+    all_inputs = len(levels.values) == len(law.names) - len(law.labelled) > 1
+    designed = levels.planned or (all_inputs and not counts)
+    return [j for j in levels.values if designed and law.marginals[j].inferred]
+
+
+@dataclass(frozen=True, eq=False)
+class _Runs:
+    law: InputLaw
+    x: Array
+
+    @cached_property
+    def germ(self) -> Germ:
+        return Germ(self.law, "affine")
+
+    @cached_property
+    def xi(self) -> Array:
+        return self.germ(self.x)
+
+    @cached_property
+    def draws(self) -> Array:
+        return self.law.sample(np.random.default_rng(SEED).random((DRAWS, self.x.shape[1])))
+
+    @cached_property
+    def rounded_draws(self) -> Array:
+        """In the germ."""
+        return self.germ(self._rounded)
+
+    def like_runs(self, rows: Indices) -> Array:
+        """In the germ, with inferred inputs distributed just as in those runs: a family's misfit is no design's."""
+        draws = self._rounded.copy()
+        for j, marginal in enumerate(self.law.marginals):
+            if marginal.inferred:
+                place = np.argsort(np.argsort(self.draws[:, j])) * len(rows) // DRAWS
+                draws[:, j] = np.sort(self.x[rows, j])[place]
+        return self.germ(draws)
+
+    @cached_property
+    def _rounded(self) -> Array:
+        """To the smallest step between runs, which is negligible unless they were rounded."""
+        draws = self.draws.copy()
+        for j, marginal in enumerate(self.law.marginals):
+            if not marginal.discrete:
+                values = np.unique(self.x[:, j])
+                step = max(np.diff(values).min(), 1e-12 * np.ptp(values))
+                rounded = values[0] + step * np.round((draws[:, j] - values[0]) / step)
+                draws[:, j] = np.where(marginal.outside(rounded), draws[:, j], rounded)
+        return draws
+
+
+def _untested(runs: _Runs, levels: Levels, sample: Indices) -> Iterator[Caution]:
+    """The most telling first. `sample` holds runs that should be independent."""
+    law, names = runs.law, runs.law.names
+    between = [j for j, values in levels.values.items() if np.isin(runs.draws[:, j], values).mean() < 0.8]
+    if inputs := between or _only_at_levels(law, levels):
+        yield Caution(
+            "the error holds only at the design's levels",
+            f"The runs take {_at_levels(names, levels, inputs)}, so the error holds only at the levels: no run tests "
+            f"the surrogate between them. {REMEDY}; or, if no other values occur, declare these as `empirical`.",
+        )
+    declared = [j for j, marginal in enumerate(law.marginals) if not marginal.inferred and j not in law.labelled]
+    shares = {j: untested_range(runs.x[:, j], runs.draws[:, j], len(sample), len(declared)) for j in declared}
+    if ranges := {j: share for j, share in shares.items() if share}:
+        described = (
+            f"{share:.0%} for '{names[j]}' (they span {runs.x[:, j].min():.4g} to {runs.x[:, j].max():.4g})"
+            for j, share in sorted(ranges.items(), key=lambda item: -item[1])
+        )
+        yield Caution(
+            "the runs leave part of the declared distributions untested",
+            f"The runs leave part of the declared distributions untested: {listing(described, 3)}. The statistics "
+            f"there are a guess. {REMEDY}, or correct `distributions`.",
+        )
+    guessed = len(declared) < (len(names) - len(law.labelled)) / 2
+    if guessed and _converge(runs.x):
+        yield Caution(
+            "the runs are an optimiser's history, not a sample",
+            "The runs close in on one point, as an optimiser's do. The error holds only near them, and the inferred "
+            f"distributions describe only the search. {REMEDY}, once `distributions` are declared.",
+        )
+    if (share := untested_region(runs.xi[sample], runs.like_runs(sample))) > MOSTLY * guessed:
+        yield Caution(
+            "the runs fill only part of the inputs' distribution",
+            f"The runs fill only part of the space: {share:.0%} of the distribution that the statistics assume lies "
+            f"farther from them than held-out runs do, and is untested. {REMEDY}; or state how the inputs depend on "
+            "each other under `correlation`, and list derived ones under data.ignore.",
+        )
+
+
+def _converge(x: Array) -> bool:
+    quarter = len(x) // 4
+    if quarter < limits.MIN_RUNS or x.shape[1] < 2:
+        return False
+    early, late = (np.ptp(np.quantile(part, [0.1, 0.9], axis=0), axis=0) for part in (x[:quarter], x[-quarter:]))
+    return bool(np.mean(late < CONVERGED * early) > 0.5)
+
+
+def _one_at_a_time(centre: Array) -> Caution:
+    return Caution(
+        "no run tests an interaction",
+        f"The runs change one input at a time from ({listing(f'{value:.4g}' for value in centre)}), so no run tests an "
+        f"interaction, and predictions and statistics away from those lines are a guess. {REMEDY}.",
+    )
+
+
+def _too_few(groups: Groups, sizes: Indices) -> Caution:
+    return Caution(
+        TOO_FEW,
+        f"Runs that {' or '.join(groups.causes)} vouch for each other, and they form {groups.count} "
+        f"group{'s' * (groups.count > 1)}, with {sizes.max() / sizes.sum():.0%} of the runs in the largest. That is "
+        f"too few to validate: the error away from the runs is untested. {REMEDY}.",
+    )
+
+
+def _between_inferred_levels(law: InputLaw, levels: Levels) -> Iterator[str]:
+    inputs = [j for j, values in levels.values.items() if law.marginals[j].inferred and not _whole_numbers(values)]
+    if inputs:
+        yield (
+            f"The runs take {_at_levels(law.names, levels, inputs)}. The error and the statistics hold only at the "
+            "levels; if values between them occur, add such runs."
+        )
+
+
+def _at_levels(names: Sequence[str], levels: Levels, inputs: list[int]) -> str:
+    return listing((f"'{names[j]}' at {len(levels.values[j])} levels" for j in inputs), 4)
+
+
+def _whole_numbers(values: Array) -> bool:
+    return not (values % 1).any()
+
+
+def _within_support(law: InputLaw, x: Array) -> Array:
+    outside = [marginal.outside(column) for marginal, column in zip(law.marginals, x.T, strict=True)]
+    return np.asarray(x[~np.any(outside, axis=0)])

@@ -1,0 +1,74 @@
+"""Runs that lie much closer to each other than a new point of the law lies to any run."""
+
+import numpy as np
+
+from adaptpce.common.arrays import MEMORY_SIZED, Array, Indices, blocks
+
+PROBES = 512  # runs, and points of the law, whose nearest run is found
+CLOSE_SHARE = 0.25  # of the law's points lie within the radius of a run, at most: too few for chance to form chains
+CLOSE_DISTANCE = 0.7  # of their median distance, at most: among many inputs all distances are nearly equal
+EXCESS = 0.35  # the share of runs with a close neighbour, beyond chance, that biases an error by a fifth at most
+EVIDENCE = 10.0  # the log likelihood ratio of that excess
+STRETCHES = 10  # that one long path is cut into
+TREE_AXES = 8  # a k-d tree is slow in more
+CANDIDATES = 12  # neighbours along those axes whose true distance is measured
+
+
+def close_pairs(runs: Array, draws: Array) -> Indices:
+    """(2, pairs); none unless more runs have a close neighbour than chance explains. `draws` come from the law."""
+    reach = nearest_distances(draws[:PROBES], runs)
+    radius = float(min(np.quantile(reach, CLOSE_SHARE), CLOSE_DISTANCE * np.median(reach))) * (1 - 1e-6)
+    probes = np.random.default_rng(0).permutation(len(runs))[:PROBES]
+    observed = np.mean(nearest_distances(runs[probes], runs, probes) < radius)
+    expected = max(np.mean(reach < radius), 1 / len(reach))
+    # Close runs come in pairs, so only half of them are independent witnesses.
+    if observed < expected + EXCESS or len(probes) / 2 * _divergence(observed, expected) < EVIDENCE:
+        return np.empty((2, 0), int)
+    return _pairs_within(runs, radius)
+
+
+def steps_of_paths(runs: Array, draws: Array) -> Indices:
+    """(2, pairs) of successive rows, in stretches; none unless most steps are shorter than a new point's reach."""
+    steps = np.linalg.norm(np.diff(runs, axis=0), axis=1)
+    # Most tables are told from a path by their steps alone. One sorted column is no path.
+    if runs.shape[1] < 2 or np.median(steps) > 0.5 * np.sqrt(2 * runs.var(axis=0).sum()):
+        return np.empty((2, 0), int)
+    reach = np.median(nearest_distances(draws[:PROBES], runs))
+    first = np.flatnonzero((steps < 2 * reach) & (np.median(steps) < reach))
+    first = first[(first + 1) % max(1, len(runs) // STRETCHES) > 0]
+    return np.array([first, first + 1])
+
+
+def nearest_distances(points: Array, runs: Array, own: Indices | None = None) -> Array:
+    """From each point to the nearest run, other than its `own`."""
+    nearest = np.full(len(points), np.inf)
+    for rows in blocks(len(runs), len(points), MEMORY_SIZED):
+        squares = np.square(runs[rows]).sum(axis=1) - 2 * points @ runs[rows].T
+        if own is not None:
+            here = np.flatnonzero((own >= rows.start) & (own < rows.stop))
+            squares[here, own[here] - rows.start] = np.inf
+        nearest = np.minimum(nearest, squares.min(axis=1))
+    squares = nearest + np.square(points).sum(axis=1)
+    return np.sqrt(np.where(squares > 1e-12, squares, 0))  # below that it is cancellation
+
+
+def _pairs_within(runs: Array, radius: float) -> Indices:
+    """A few for each run, which connect a cluster as well as all would."""
+    from scipy.spatial import KDTree
+
+    centred = runs - runs.mean(axis=0)
+    projected = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -TREE_AXES:]
+    tree, found = KDTree(projected), []
+    for rows in blocks(len(runs), CANDIDATES * runs.shape[1], MEMORY_SIZED):
+        candidates = tree.query(projected[rows], CANDIDATES, eps=1, distance_upper_bound=2 * radius)[1]
+        first, column = np.nonzero(candidates < len(runs))
+        pairs = np.array([first + rows.start, candidates[first, column]])
+        close = np.linalg.norm(runs[pairs[0]] - runs[pairs[1]], axis=1) < radius
+        found.append(pairs[:, close & (pairs[0] != pairs[1])])
+    return np.hstack(found)
+
+
+def _divergence(observed: float, expected: float) -> float:
+    from scipy.special import rel_entr
+
+    return float(rel_entr(observed, expected) + rel_entr(1 - observed, 1 - expected))
