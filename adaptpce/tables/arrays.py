@@ -1,145 +1,138 @@
-"""Tables made of named arrays: HDF5 data sets and the members of a NumPy archive."""
+"""A table made of named arrays, whatever the format that holds them."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from math import prod
 from typing import Any
 
 import numpy as np
 
 from adaptpce.common.arrays import Array, blocks
-from adaptpce.common.errors import InputError, quoted
-from adaptpce.common.limits import MAX_COLUMNS
-from adaptpce.common.names import Names
+from adaptpce.common.errors import InputError, listing
+from adaptpce.common.limits import MAX_COLUMNS, check_table
+from adaptpce.common.names import Names, tidy
+from adaptpce.tables.run_axes import RunAxes
+from adaptpce.tables.stored import Contents, Stored
 from adaptpce.tables.table import Block, Format, Hints, Table
 
-
-@dataclass(frozen=True, eq=False)
-class Stored:
-    path: str  # from the root, with a leading slash
-    shape: tuple[int, ...]  # one or two axes
-    read: Callable[[tuple[slice, ...]], Any]
-    whole: str | None = None  # the path of the compound data set of which this is a field
-    column_major: bool = False  # marked as MATLAB's
+BLOCK_VALUES = 2**19
 
 
 class ArrayTable(Table):
-    def __init__(self, arrays: list[Stored], skipped: list[str], source: str, given: Format, hints: Hints) -> None:
-        self.source, self.has_header = source, True
-        if not arrays:
-            raise InputError(f"{source}: it holds no array of numbers with one or two axes. Store the runs as one.")
-        self._arrays = arrays
+    """An array that cannot be used stands as one column, so that it is a fault only where it is read."""
+
+    def __init__(self, contents: Contents, source: str, given: Format, hints: Hints) -> None:
+        self.source, self.has_header, self._contents = source, not contents.is_bare, contents
         grids = {name.casefold().lstrip("/") for name in hints.grids}
-        arrays = [a for a in arrays if not {a.path[1:].casefold(), _leaf(a).casefold()} & grids]
-        leaves = Counter(_leaf(array) for array in arrays)
-        self._stem = {array: _leaf(array) if leaves[_leaf(array)] == 1 else array.path[1:] for array in arrays}
-        self._runs = self._count_runs(arrays, given, hints)
-        self._places: list[tuple[Stored, int, int]] = []  # the array, its axis of runs and its column
-        names: list[str] = []
-        aliases = []
-        for array in arrays:
-            axis = self._axis_of_runs(array, given, hints)
-            if axis is None:
-                skipped.append(array.path)
-                continue
-            width = array.shape[1 - axis] if len(array.shape) == 2 else 1
-            if len(names) + width > MAX_COLUMNS:
-                raise InputError(f"{source}: more than the limit of {MAX_COLUMNS:,} columns. Check data.transpose.")
-            stem = self._stem[array]
-            for j in range(width):
-                self._places.append((array, axis, j))
-                names.append(f"{stem}{j + 1}" if width > 1 else stem)
-                own = [f"{name}{j + 1}" for name in (stem, array.path, array.path[1:]) if len(array.shape) == 2]
-                aliases.append(tuple({*_spellings(array, stem), *own}))
-        self.columns = Names(names, aliases)
-        self.notes = [f"{source}: {quoted(skipped)} left out, as no numbers for {self._runs} runs."] * bool(skipped)
+        arrays = [a for a in contents.arrays if not {a.path[1:].casefold(), a.name.casefold()} & grids]
+        skipped = [f"'{path}' ({what})" for path, what in contents.skipped.items()]
+        if not arrays:
+            instead = f", only {listing(skipped)}" * bool(skipped)
+            raise InputError(
+                f"{source}: it holds no array of numbers with one or two axes{instead}. Store the runs as one."
+            )
+        self._stems = _stems(arrays)
+        wanted = self._named(arrays, hints.names)
+        widths = {array: self._expected_widths(array, hints) for array in wanted or arrays if hints.complete}
+        axes = RunAxes(arrays, wanted, widths, source, given.transpose, hints)
+        self.runs = self._runs = axes.runs
+        found = {array: axes.of(array) for array in arrays}
+        self._axis = {array: options[0] for array, options in found.items() if options}
+        self._faults = {array: axes.ambiguity(array) for array, options in found.items() if len(options) > 1}
+        self._set_aside_the_widest(wanted)
+        for array in self._faults.keys() & wanted:
+            raise self._faults[array]
+        self._lay_out()
+        skipped += [f"'{array.path}' (shape {array.shape})" for array in arrays if not found[array]]
+        self.notes = [f"{source}: left out, as no values for {self.runs} runs: {listing(skipped)}."] * bool(skipped)
 
     def expected_rows(self) -> float:
         return self._runs
 
+    def read_together(self, column: int) -> Sequence[int]:
+        return self._spans[self._places[column][0]]
+
     def vector(self, path: str) -> Array | None:
-        for array in self._arrays:
-            if path.lstrip("/") in (array.path[1:], _leaf(array)):
+        for array in self._contents.arrays:
+            paths = (other[1:] for other in (array.path, *array.aliases))
+            if path.lstrip("/") in (array.name, *paths) and not array.is_text:
+                check_table(self.source, prod(array.shape))
                 return np.asarray(array.read((slice(None),)), dtype=float).ravel()
         return None
 
     def blocks(self, columns: Sequence[int]) -> Iterator[Block]:
-        places = [self._places[j] for j in columns]
-        arrays = {array: axis for array, axis, _ in places}
-        width = sum(prod(array.shape) for array in arrays) // max(self._runs, 1)
-        for rows in blocks(self._runs, width, 2**19):
-            parts = {array: self._read(array, axis, rows) for array, axis in arrays.items()}
-            yield Block(rows.start, np.column_stack([parts[array][:, j] for array, _, j in places]))
+        places = {j: self._places[j] for j in columns}
+        arrays = dict.fromkeys(array for array, _ in places.values())
+        for array in self._faults.keys() & arrays:
+            raise self._faults[array]
+        for rows in blocks(self._runs, sum(map(self._width, arrays)), BLOCK_VALUES):
+            parts = {array: self._read(array, rows) for array in arrays}
+            yield Block.of(rows.start, {j: parts[array][:, k] for j, (array, k) in places.items()}, columns)
 
-    def _read(self, array: Stored, axis: int, rows: slice) -> Array:
-        try:
-            values = np.asarray(array.read((slice(None), rows) if axis else (rows,)), dtype=float)
-        except OSError as error:
-            raise InputError(f"{self.source}: {array.path} is damaged ({error}). Write the file again.") from None
+    def _read(self, array: Stored, rows: slice) -> Any:
+        axis = self._axis[array]
+        values = np.asarray(array.read((slice(None), rows) if axis else (rows,)))
+        if array.is_text:
+            cells = (cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in values.tolist())
+            values = np.array([cell or "" for cell in cells], dtype=object)
         return (values.T if axis else values).reshape(rows.stop - rows.start, -1)
 
-    def _count_runs(self, arrays: list[Stored], given: Format, hints: Hints) -> int:
-        """The length that the wanted arrays share; of several, the one that the most other arrays share."""
-        wanted = [array for array in arrays if self._wanted(array, hints)] or arrays
-        options = {array: self._lengths(array, given, hints) for array in arrays}
-        votes = {
-            n: (sum(n in options[array] for array in wanted), n == hints.runs, sum(n in options[a] for a in arrays))
-            for array in wanted
-            for n in options[array]
-        }
-        best = [n for n in votes if votes[n] == max(votes.values())]
-        if votes[best[0]][0] < len(wanted) and wanted is not arrays:
-            shapes = ", ".join(f"{array.path} {array.shape}" for array in wanted[:8])
-            raise InputError(
-                f"{self.source}: {shapes} differ in their number of runs. Correct them, or data.transpose."
+    def _width(self, array: Stored) -> int:
+        return array.shape[1 - self._axis[array]] if len(array.shape) == 2 and array not in self._faults else 1
+
+    def _set_aside_the_widest(self, wanted: list[Stored]) -> None:
+        total = sum(map(self._width, self._axis))
+        for array in sorted(self._axis, key=lambda array: (array in wanted, -self._width(array))):
+            if total <= MAX_COLUMNS:
+                break
+            total -= (width := self._width(array)) - 1
+            self._faults[array] = InputError(
+                f"{self.source}: the {width:,} columns of {array.path} pass the limit of {MAX_COLUMNS:,}. If it is "
+                "not needed, name the inputs under data.inputs; or check data.transpose."
             )
-        if len(best) > 1 and best[0] != max(best):
-            raise self._ambiguous(wanted[0])
-        return best[0]
 
-    def _lengths(self, array: Stored, given: Format, hints: Hints) -> list[int]:
-        """The numbers of runs that the array may hold."""
-        shape = array.shape
-        if len(shape) == 1:
-            return [shape[0]]
-        if hints.complete:  # the model knows the width
-            stem, known = self._stem[array].casefold(), {name.casefold() for name in hints.names}
-            width = max(
-                (int(name[len(stem) :]) for name in known if name.startswith(stem) and name[len(stem) :].isdecimal()),
-                default=0,
-            )
-            if width in shape and given.transpose is None:
-                return [shape[1 - shape.index(width)]]
-        if 1 in shape:
-            return [max(shape), 1] if hints.complete else [max(shape)]
-        if given.transpose is not None or array.column_major:
-            return [shape[given.transpose is not False]]
-        return list(shape)
+    def _lay_out(self) -> None:
+        self._places: list[tuple[Stored, int]] = []  # by column, the array and the position within it
+        self._spans: dict[Stored, range] = {}
+        names: list[str] = []
+        aliases = []
+        for array in sorted(self._axis, key=self._faults.__contains__):
+            stem, width, spellings = self._stems[array], self._width(array), self._spellings(array)
+            self._spans[array] = range(len(names), len(names) + width)
+            is_numbered = len(array.shape) == 2 or self._contents.is_bare
+            for k in range(width):
+                self._places.append((array, k))
+                names.append(f"{stem}{k + 1}" if width > 1 or self._contents.is_bare else stem)
+                aliases.append((*spellings, *(f"{word}{k + 1}" for word in spellings if is_numbered)))
+        self.columns = Names(names, aliases)
+        self.index_columns = {j for j, (array, _) in enumerate(self._places) if array.is_index}
+        self.text_columns = {j for j, (array, _) in enumerate(self._places) if array.is_text}
 
-    def _axis_of_runs(self, array: Stored, given: Format, hints: Hints) -> int | None:
-        if self._runs not in self._lengths(array, given, hints):
-            return None
-        if array.shape != (self._runs, self._runs) or self._runs == 1:
-            return array.shape.index(self._runs)
-        if given.transpose is None and not array.column_major:
-            raise self._ambiguous(array)
-        return int(given.transpose is not False)
+    def _spellings(self, array: Stored) -> list[str]:
+        paths = (array.path, *array.aliases)
+        return list(dict.fromkeys([self._stems[array], *paths, *(path[1:] for path in paths)]))
 
-    def _wanted(self, array: Stored, hints: Hints) -> bool:
-        spellings = {name.casefold() for name in _spellings(array, self._stem[array])}
-        return any({name.casefold(), name.casefold().rstrip("0123456789*")} & spellings for name in hints.names)
+    def _named(self, arrays: list[Stored], names: Sequence[str]) -> list[Stored]:
+        """The arrays that these names, or names of their columns, mean."""
+        spellings = {array: {word.casefold() for word in self._spellings(array)} for array in arrays}
+        known = set(chain(*spellings.values()))
+        meant = {name if name in known else name.rstrip("0123456789*") for name in map(str.casefold, names)}
+        return [array for array in arrays if meant & spellings[array] - {""}]
 
-    def _ambiguous(self, array: Stored) -> InputError:
-        return InputError(
-            f"{self.source}: either axis of {array.path}, of shape {array.shape}, could be the runs. "
-            "Set data.transpose to false if each row is a run, or to true if each column is."
+    def _expected_widths(self, array: Stored, hints: Hints) -> set[int]:
+        """By the inputs of a model: without, and with, those that its fit left out."""
+        if self._contents.is_bare:
+            return {len(hints.names), len(hints.others)}
+        stem = self._stems[array].casefold()
+        endings = (
+            [n[len(stem) :] for n in map(str.casefold, names) if n.startswith(stem)]
+            for names in (hints.names, hints.others)
         )
+        return {max(map(int, filter(str.isdecimal, some)), default=0) for some in endings}
 
 
-def _leaf(array: Stored) -> str:
-    return array.path[len(array.whole) + 1 :] if array.whole else array.path.rsplit("/", 1)[1]
-
-
-def _spellings(array: Stored, stem: str) -> list[str]:
-    return [stem, array.path, array.path[1:], *([array.whole, array.whole[1:]] if array.whole else [])]
+def _stems(arrays: list[Stored]) -> dict[Stored, str]:
+    """The name of each, or its path where names clash. Numbers have the first claim to a name."""
+    of_numbers, of_all = Counter(a.name for a in arrays if not a.is_text), Counter(a.name for a in arrays)
+    return {a: tidy(a.name if (of_all if a.is_text else of_numbers)[a.name] == 1 else a.path[1:]) for a in arrays}

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from math import nan
 
 SPACES = " "  # as a delimiter: any run of white space
+UNCALCULATED = "=?"  # stands for a workbook's formula that has no value
 MISSING = re.compile(
     r"|[-+]?(s?nan(\(.*\)|q)?|inf(inity)?|1[.,]#(inf|ind|qnan)0*)|n/?a|n\.a\.|<na>|null|none|missing|fail(ed|ure)?|error"
     r"|#(n/a|nv|div/0!|value!|num!|ref!|name\?|null!|wert!|zahl!)|[-–—?.]|--+|\*+",  # noqa: RUF001

@@ -9,10 +9,11 @@ import numpy as np
 
 from adaptpce.common.arrays import Array
 from adaptpce.common.errors import InputError, rows_named
-from adaptpce.common.labels import as_label, position_of
-from adaptpce.tables.cells import MISSING, is_number, unguarded
+from adaptpce.common.labels import TRUTH, as_label, position_of
+from adaptpce.tables.cells import MISSING, UNCALCULATED, is_number, unguarded
 
 QUANTITY = re.compile(r"[$€£]?\s?[-+]?\d[\d.,]*\s?[^\d\s_]{1,6}|[$€£].*\d")  # a number with its unit
+CALCULATE = "Open the workbook in a spreadsheet program, calculate it and save it."
 ALSO_LABELS = ("none", "-")  # among numbers these mark a gap; among words they are levels, as `zinc` and `+` are
 
 
@@ -23,6 +24,7 @@ class Column:
     values: Array  # not finite where a cell is empty or holds a word
     words: dict[int, str]  # by row, marks of a missing value among them
     start: int = 0  # the row of the first value
+    is_index: bool = False  # the format marks it as labelling the runs
 
     @cached_property
     def strays(self) -> dict[int, str]:
@@ -35,12 +37,22 @@ class Column:
         """No numbers; nor numbers with a unit or in another notation, which must not be passed over."""
         words = set(self.strays.values())
         numeric = sum(is_number(word) or QUANTITY.fullmatch(word) is not None for word in words)
-        return not np.isfinite(self.values).any() and 2 * numeric <= len(words)
+        return not np.isfinite(self.values).any() and 2 * numeric <= len(words) and UNCALCULATED not in words
 
     def numbers(self) -> Array:
-        """Not finite where a value is missing."""
+        """Not finite where a value is missing. A column of true and false gives 1 and 0."""
         if not self.strays:
             return self.values
+        if formulas := [row for row, word in self.strays.items() if word == UNCALCULATED]:
+            raise InputError(
+                f"{self.source}: column '{self.name}' holds formulas that were never calculated, in "
+                f"{rows_named(formulas)}. {CALCULATE}"
+            )
+        truths = [TRUTH.get(word.casefold()) for word in self.strays.values()]
+        if None not in truths and np.isin(self.values[np.isfinite(self.values)], (0, 1)).all():
+            values = self.values.copy()
+            values[np.array(list(self.strays)) - self.start] = truths
+            return values
         word = next(iter(self.strays.values()))
         remedy = "Correct it, leave the cell empty for a failed run, or list the column under data.ignore."
         if is_number(word):

@@ -33,6 +33,8 @@ def numbers_rows(column: Column) -> bool:
 def is_counter(column: Column) -> bool:
     """Whole numbers that count the runs: in any order, perhaps with gaps; or in order, anew in each batch."""
     values = column.values
+    if column.is_index and len(np.unique(values)) == len(values):
+        return True
     if len(values) < FEWEST_COUNTED or not np.isfinite(values).all() or not is_whole(column):
         return False
     distinct = np.unique(values)

@@ -1,91 +1,177 @@
 """Opening a table. Its kind is told from its first bytes, not from its name."""
 
+import bz2
 import gzip
 import io
-import shutil
+import lzma
+import re
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
 from typing import Any
-from zipfile import BadZipFile, ZipFile
+from zipfile import ZipFile
 
-from adaptpce.common.errors import InputError
+from adaptpce.common.errors import InputError, quoted
 from adaptpce.tables.arrays import ArrayTable
-from adaptpce.tables.containers import archive_arrays, hdf5_arrays
 from adaptpce.tables.decoding import decoded, open_bytes
+from adaptpce.tables.formats.foreign import refuse_by_members, refuse_by_start
+from adaptpce.tables.formats.hdf5 import hdf5_contents
+from adaptpce.tables.formats.matlab import old_contents
+from adaptpce.tables.formats.netcdf import classic_contents
+from adaptpce.tables.formats.numpy_files import npy_contents, npz_contents
+from adaptpce.tables.formats.parquet import parquet_contents
+from adaptpce.tables.formats.records import is_json, json_contents
+from adaptpce.tables.formats.workbook import BOOK, sheet_chunks
 from adaptpce.tables.lines import READ_ERRORS, cut_short, line_chunks
+from adaptpce.tables.stored import Contents
 from adaptpce.tables.table import Format, Hints, Table
 from adaptpce.tables.text import TextTable
-from adaptpce.tables.workbook import sheet_chunks
 
-HDF5, ZIP, GZIP = b"\x89HDF", b"PK\x03\x04", b"\x1f\x8b"
-FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old or locked Excel file. Save it as .xlsx or CSV.",
-    b"MATLAB 5.0": "an old MATLAB file. Save it with -v7.3.",
-    b"\x93NUMPY": "a bare NumPy array. Save it with numpy.savez, which gives it a name.",
-    b"PAR1": "a Parquet file. Save it as CSV or HDF5.",
+HDF5 = b"\x89HDF\r\n\x1a\n"
+COMPRESSED: dict[bytes, Callable[[Any], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
 }
+BESIDE_A_TABLE = re.compile(r"(readme|licen[cs]e|\.|thumbs\.db).*|.*\.(md|pdf|png|jpe?g|ya?ml|py|m)", re.IGNORECASE)
+START_BYTES = 2**16
+DEEPEST = 3  # archives within archives
+LARGEST_COPY = 2**32  # bytes, of a binary file that comes from a pipe or an archive
 
 
 @contextmanager
 def open_table(path: str, given: Format, hints: Hints) -> Iterator[Table]:
     """`path` is `-` for standard input."""
-    source = "standard input" if path == "-" else path
     with ExitStack() as stack:
-        file: Any
         if path == "-":
-            file = io.BufferedReader(sys.stdin.buffer)
+            yield _Opener("standard input", given, hints, stack).table(sys.stdin.buffer)
         else:
-            file = stack.enter_context(
-                open_bytes(Path(path), "Correct the path; in a config it is relative to the config.")
+            remedy = "Correct the path; in a config it is relative to the config."
+            file = stack.enter_context(open_bytes(Path(path), remedy))
+            yield _Opener(path, given, hints, stack).table(file, Path(path) if Path(path).is_file() else None)
+
+
+@dataclass(frozen=True)
+class _Opener:
+    source: str
+    given: Format
+    hints: Hints
+    stack: ExitStack
+    depth: int = 0
+
+    def table(self, stream: Any, path: Path | None = None) -> Table:
+        """`path` is where the stream's bytes lie on disk, if they do."""
+        source, hints, stack = self.source, self.hints, self.stack
+        if self.depth > DEEPEST:
+            raise InputError(f"{source}: archives within archives. Unpack it first.")
+        try:
+            start = stream.read(START_BYTES)
+        except READ_ERRORS as error:
+            raise cut_short(source, error) from None
+        file: Any = io.BufferedReader(_Resumed(start, stream))
+        if _is_hdf5(start, path):
+            return self._arrays(hdf5_contents(path or self._copy(file), source, hints, stack))
+        if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            return self._zipped(path or self._copy(file))
+        if start.startswith(b"\x93NUMPY"):
+            return self._arrays(npy_contents(path or self._copy(file), source, hints))
+        if start.startswith((b"CDF\x01", b"CDF\x02")):
+            return self._arrays(classic_contents(path or self._copy(file), source, stack))
+        if re.match(rb"PAR1[\x00-\x1f]", start):
+            return self._arrays(parquet_contents(path or self._copy(file), source, stack))
+        if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or (source.endswith(".mat") and b"\0" in start[:4]):
+            return self._arrays(old_contents(path or self._copy(file), source))
+        for mark, unpack in COMPRESSED.items():
+            if re.match(mark, start):
+                return replace(self, depth=self.depth + 1).table(unpack(file))
+        refuse_by_start(start, source)
+        text = decoded(file, self.given.encoding)
+        if is_json(start.decode(text.encoding, errors="ignore")):
+            return self._arrays(json_contents(text, source, hints))
+        return TextTable(line_chunks(text, source), source, self.given, hints, path.stat().st_size if path else 0)
+
+    def _arrays(self, contents: Contents) -> Table:
+        return ArrayTable(contents, self.source, self.given, self.hints)
+
+    def _zipped(self, path: Path) -> Table:
+        try:
+            archive = self.stack.enter_context(ZipFile(path))
+            members = archive.namelist()
+            if BOOK in members:
+                return self._workbook(path)
+            refuse_by_members(members, self.source)
+            if any(name.endswith(".npy") for name in members) and self.given.sheet not in members:
+                return self._arrays(npz_contents(archive, self.source))
+            member = self._only_table(members)
+            stream = self.stack.enter_context(archive.open(member))
+        except InputError:
+            raise
+        except (RuntimeError, NotImplementedError) as error:  # a password, or a rare compression
+            raise InputError(f"{self.source}: it cannot be unpacked here ({error}). Unpack it first.") from None
+        except (*READ_ERRORS, ValueError) as error:
+            raise InputError(
+                f"{self.source}: not a whole .zip, .npz or .xlsx file ({error}). Write or copy it again."
+            ) from None
+        given = replace(self.given, sheet=None) if self.given.sheet == member else self.given
+        return replace(self, given=given, depth=self.depth + 1).table(stream)
+
+    def _workbook(self, path: Path) -> Table:
+        notes: list[str] = []
+        chunks = sheet_chunks(
+            self.stack.enter_context(path.open("rb")), self.source, self.given.sheet, self.hints, notes
+        )
+        table = TextTable(chunks, self.source, replace(self.given, delimiter="\t"), self.hints)
+        table.notes += notes
+        return table
+
+    def _only_table(self, members: list[str]) -> str:
+        files = [name for name in members if not name.endswith("/") and not name.startswith("__MACOSX/")]
+        tables = [name for name in files if not BESIDE_A_TABLE.fullmatch(PurePosixPath(name).name)]
+        if self.given.sheet in files:
+            return str(self.given.sheet)
+        if not tables:
+            raise InputError(f"{self.source}: this zip archive holds no table. Give the table itself.")
+        if len(tables) > 1:
+            raise InputError(
+                f"{self.source}: this zip archive holds {quoted(tables)}. Unpack it, or name one under data.sheet."
             )
-        head = file.peek(2048)
-        for mark, remedy in FOREIGN.items():
-            if head.startswith(mark):
-                raise InputError(f"{source}: this is {remedy}")
-        is_hdf5 = any(head[offset:].startswith(HDF5) for offset in (0, 512, 1024))
-        if (is_hdf5 or head.startswith(ZIP)) and not file.seekable():
-            copy = stack.enter_context(tempfile.TemporaryFile())
-            shutil.copyfileobj(file, copy)
-            file = copy
-        if is_hdf5:
-            yield _hdf5(file, source, given, hints, stack)
-        elif head.startswith(ZIP):
-            yield _zipped(file, source, given, hints)
-        else:
-            size = Path(path).stat().st_size if path != "-" else 0
-            text = decoded(_unzipped(file, source) if head.startswith(GZIP) else file, given.encoding)
-            yield TextTable(line_chunks(text, source), source, given, hints, size)
+        return tables[0]
+
+    def _copy(self, file: io.BufferedReader) -> Path:
+        """For the libraries that need a file on disk."""
+        path = Path(self.stack.enter_context(tempfile.TemporaryDirectory())) / "table"
+        try:
+            with path.open("wb") as copy:
+                while copy.write(file.read(2**20)):
+                    if copy.tell() > LARGEST_COPY:
+                        raise InputError(f"{self.source}: above {LARGEST_COPY:,} bytes. Give it as a file of its own.")
+        except READ_ERRORS as error:
+            raise cut_short(self.source, error) from None
+        return path
 
 
-def _unzipped(file: Any, source: str) -> Any:
-    inner = io.BufferedReader(gzip.GzipFile(fileobj=file))
-    try:
-        inner.peek(1)
-    except READ_ERRORS as error:
-        raise cut_short(source, error) from None
-    return inner
+class _Resumed(io.RawIOBase):
+    """A stream with its first bytes put back, since a pipe cannot be rewound."""
+
+    def __init__(self, start: bytes, rest: Any) -> None:
+        self._start, self._rest = io.BytesIO(start), rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        return self._start.readinto(buffer) or int(self._rest.readinto(buffer))
 
 
-def _hdf5(file: Any, source: str, given: Format, hints: Hints, stack: ExitStack) -> Table:
-    import h5py
-
-    try:
-        found = hdf5_arrays(stack.enter_context(h5py.File(file, "r")))
-    except (OSError, RuntimeError, KeyError) as error:
-        raise InputError(f"{source}: not a whole HDF5 file ({error}). Write or copy it again.") from None
-    return ArrayTable(*found, source, given, hints)
-
-
-def _zipped(file: Any, source: str, given: Format, hints: Hints) -> Table:
-    try:
-        archive = ZipFile(file)
-        found = None if "xl/workbook.xml" in archive.namelist() else archive_arrays(archive, source)
-    except (BadZipFile, ValueError, EOFError) as error:
-        raise InputError(f"{source}: not a whole .npz or .xlsx file ({error}). Write or copy it again.") from None
-    if found is None:
-        return TextTable(sheet_chunks(file, source, given.sheet), source, replace(given, delimiter="\t"), hints)
-    return ArrayTable(*found, source, given, hints)
+def _is_hdf5(start: bytes, path: Path | None) -> bool:
+    """A user block of 512, 1024, 2048... bytes may come first."""
+    with path.open("rb") if path else io.BytesIO(start) as file:
+        size = file.seek(0, io.SEEK_END)
+        for offset in (0, *(2**power for power in range(9, size.bit_length()))):
+            file.seek(offset)
+            if file.read(len(HDF5)) == HDF5:
+                return True
+    return False

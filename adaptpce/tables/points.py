@@ -28,7 +28,7 @@ def point_blocks(
             if labels and name in labels:
                 block.values[:, k] = _positions(column, labels[name])
             elif column.words:
-                column.numbers()
+                block.values[:, k] = column.numbers()
         if not np.isfinite(block.values).all():
             missing = ~np.isfinite(block.values)
             j = int(np.argmax(missing.any(axis=0)))

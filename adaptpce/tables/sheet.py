@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from adaptpce.common.errors import InputError, suggestion
+from adaptpce.common.labels import are_labels
 from adaptpce.common.limits import check_table
 from adaptpce.common.names import is_glob
 from adaptpce.tables.column import Column
@@ -22,9 +23,13 @@ class Sheet:
             self._read(self.table.read_together(j))
         return self._columns[j]
 
+    def count_runs(self) -> int:
+        return len(self[0].values) if self.table.runs is None else self.table.runs
+
     def is_id(self, j: int) -> bool:
-        """Whether its name and its cells both say that the column numbers or names the runs."""
-        return has_id_name(self.names[j]) and holds_ids(self[j])
+        """Whether its name or the format, and its cells, say that the column numbers or names the runs."""
+        is_marked = j in self.table.index_columns and (numbers_rows(self[j]) or self[j].is_text)
+        return (is_marked or has_id_name(self.names[j])) and holds_ids(self[j])
 
     def is_index(self, j: int) -> bool:
         """Whether it is an id, or stands first and counts the rows."""
@@ -45,10 +50,17 @@ class Sheet:
             found = self.find(selector)
             if self.is_pattern(selector) and key != "data.ignore":
                 found = [j for j in found if j not in unless and not self.is_index(j)]
+            if len(found) > 1 and key != "data.ignore":
+                found = [j for j in found if j not in self.table.text_columns or self._may_serve(j, key)]
             if not found:
                 raise self._absent(selector, key)
             chosen += found
         return list(dict.fromkeys(chosen))
+
+    def _may_serve(self, j: int, key: str) -> bool:
+        """For an array of text that is selected among others."""
+        cells = self[j].cells()
+        return not self[j].is_text or (key == "data.inputs" and are_labels(len(set(cells)), len(cells)))
 
     def _absent(self, selector: int | str, key: str) -> InputError:
         if isinstance(selector, int):
@@ -73,4 +85,6 @@ class Sheet:
         if not parts:
             raise InputError(f"{self.source}: it has a header but no runs. Add a row for each run.")
         for j, values in zip(columns, np.vstack(parts).T, strict=True):
-            self._columns[j] = Column(self.source, self.names[j], values, words.get(j, {}))
+            self._columns[j] = Column(
+                self.source, self.names[j], values, words.get(j, {}), 0, j in self.table.index_columns
+            )

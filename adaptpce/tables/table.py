@@ -1,7 +1,7 @@
 """What every kind of table offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -34,7 +34,7 @@ class Hints:
     others: Sequence[str] = ()  # of those that may be
     grids: Sequence[str] = ()  # arrays that are no columns
     prefix: str = "x"  # of the names that columns without a header get
-    runs: float = 0  # as another table has them
+    runs: int = 0  # as another table has them
     complete: bool = False  # `names` holds every column that is needed
 
     def found_in(self, cells: Iterable[str]) -> int:
@@ -75,6 +75,9 @@ class Table(ABC):
     columns: Names  # an index column without a name is called ""
     has_header: bool
     notes: list[str]  # what was skipped or assumed
+    runs: int | None = None  # where the format tells their number
+    index_columns: Collection[int] = ()  # that the format marks as labelling the runs
+    text_columns: Collection[int] = ()  # that the format stores as text
 
     @abstractmethod
     def blocks(self, columns: Sequence[int]) -> Iterator[Block]:

@@ -84,8 +84,7 @@ def stacked(head: Head, top: int) -> Iterator[Header]:
     too_wide = head.delimiter != SPACES and any(len(trimmed(head.rows[k])) > head.width for k in lines)
     if too_wide or not 1 < len(rows) <= TALLEST or not any(rows[0][1:]):
         return
-    # A merged cell is written once, and then stands over the empty ones to its right.
-    spread = [list(accumulate(row, lambda left, cell: cell or left)) for row in rows[:-1] if head.delimiter != SPACES]
+    spread = [_spread(row) for row in rows[:-1] if head.delimiter != SPACES]
     columns = list(zip(*(spread or rows[:-1]), rows[-1], strict=True))
     written = list(zip(*rows, strict=True))
     joined = [
@@ -119,6 +118,11 @@ def listed(head: Head) -> Iterator[Header]:
 
 def is_sentence(names: list[str]) -> bool:
     return bool(JOINING_WORDS & set(names[1:-1])) or any(name.endswith(":") for name in names[:2])
+
+
+def _spread(row: list[str]) -> list[str]:
+    """A merged cell is written once, and then stands over the empty ones to its right."""
+    return list(accumulate(row, lambda left, cell: cell or left))
 
 
 def _is_remark(head: Head, line: int) -> bool:

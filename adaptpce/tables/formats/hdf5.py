@@ -1,0 +1,143 @@
+"""The data sets of an HDF5 file, which may be NetCDF-4 or MATLAB's -v7.3."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from functools import cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from adaptpce.common.arrays import Mask
+from adaptpce.common.errors import InputError
+from adaptpce.tables.formats import matlab
+from adaptpce.tables.formats.netcdf import add_variable
+from adaptpce.tables.formats.virtual import check_sources, open_hdf5, unmapped
+from adaptpce.tables.stored import Contents, Index
+from adaptpce.tables.table import Hints
+
+FAULTS = OSError, RuntimeError, KeyError
+FILTERS = {4: "SZIP", 305: "LZO", 307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "Bitshuffle", 32015: "Zstandard"}
+
+
+def hdf5_contents(path: Path, source: str, hints: Hints, stack: ExitStack) -> Contents:
+    """By path, since the library finds the files that this one refers to only from there."""
+    contents = Contents()
+    paths: dict[Any, list[str]] = {}  # by data set
+    asked = {form for name in hints.names for form in (name.casefold(), name.casefold().rstrip("0123456789*"))}
+    try:
+        file = stack.enter_context(open_hdf5(path))
+        for name, node in _data_sets(file, "", {file["/"]}, contents):
+            paths.setdefault(node, []).append(name)
+        for node, names in paths.items():
+            names.sort(key=lambda name: not asked & {form.casefold() for form in (name, name[1:], _leaf(name))})
+            _add(contents, node, names, source)
+    except FAULTS as error:
+        raise InputError(f"{source}: not a whole HDF5 file ({error}). Write or copy it again.") from None
+    return contents.numbers_first()
+
+
+def _data_sets(group: Any, prefix: str, entered: set[Any], contents: Contents) -> Iterator[tuple[str, Any]]:
+    """Under each of their paths, those through soft and external links last."""
+    import h5py
+
+    links: list[tuple[str, Any]] = []
+    group.visititems_links(lambda name, link: links.append((name, link)))
+    for name, link in sorted(links, key=lambda entry: not isinstance(entry[1], h5py.HardLink)):
+        path, is_hard = f"{prefix}/{name}", isinstance(link, h5py.HardLink)
+        if name.startswith(("#refs#", "#subsystem#")):  # MATLAB's own bookkeeping
+            continue
+        try:
+            node = group[name]
+        except FAULTS:
+            if is_hard:
+                raise
+            target = f" in {link.filename}" if isinstance(link, h5py.ExternalLink) else ""
+            contents.skipped[path] = f"a link to {link.path}{target}, which is missing"
+            continue
+        if "MATLAB_sparse" in node.parent.attrs:
+            contents.skipped[path.rsplit("/", 1)[0]] = matlab.SPARSE
+        elif isinstance(node, h5py.Dataset):
+            yield path, node
+        elif isinstance(node, h5py.Group) and not is_hard and node not in entered:
+            entered.add(node)
+            yield from _data_sets(node, path, entered, contents)
+
+
+def _add(contents: Contents, node: Any, paths: list[str], source: str) -> None:
+    import h5py
+
+    path, attributes, shape = paths[0], node.attrs, node.shape or ()
+    read = _Reader(node, f"{source}: {path}")
+    if "MATLAB_class" in attributes or h5py.check_ref_dtype(node.dtype):
+        matlab.add_data_set(contents, path, node, read)
+    elif "not a netCDF variable" not in str(attributes.get("NAME")):  # else only the length of a dimension
+        is_index = h5py.h5ds.is_scale(node.id)
+        dimensions = (node.name,) if is_index else _dimensions(node)
+        add_variable(
+            contents,
+            path,
+            shape,
+            np.dtype("S") if node.dtype.hasobject and h5py.check_string_dtype(node.dtype) else node.dtype,
+            read,
+            attributes,
+            is_netcdf=bool({"_Netcdf4Dimid", "_Netcdf4Coordinates"} & set(attributes))
+            or "_NCProperties" in node.file.attrs,
+            name=_leaf(path),
+            aliases=(*paths[1:], *("/" + _leaf(other) for other in paths[1:] if _leaf(other) != _leaf(path))),
+            dimensions=dimensions if len(dimensions) == len(shape) else (),
+            is_index=is_index,
+        )
+
+
+def _dimensions(node: Any) -> tuple[str, ...]:
+    try:
+        return tuple(node.file[scales[0]].name for scales in node.attrs.get("DIMENSION_LIST", ()))
+    except (*FAULTS, IndexError, ValueError):  # an axis has no scale, or the data set was copied without it
+        return ()
+
+
+def _leaf(path: str) -> str:
+    """adaptpce writes the slash in a name such as `L/D` as a URL would."""
+    return path.rsplit("/", 1)[1].replace("%2F", "/").replace("%252", "%2")
+
+
+class _Reader:
+    def __init__(self, node: Any, subject: str) -> None:
+        self._node, self._subject = node, subject
+
+    def __call__(self, index: Index) -> Any:
+        try:
+            gaps, values = self._gaps, self._node[index]
+        except FAULTS as error:
+            raise InputError(f"{self._subject} {self._cause(error)}") from None
+        return values if gaps is None or values.dtype.kind not in "fiub" else np.where(gaps[index], np.nan, values)
+
+    @cached_property
+    def _gaps(self) -> Mask | None:
+        """All that must precede the first reading happens here."""
+        if self._missing_filters():
+            with suppress(ImportError):
+                import_module("hdf5plugin")  # which registers its filters
+        if not self._node.is_virtual:
+            return None
+        check_sources(self._node, self._subject)
+        return unmapped(self._node, self._subject)
+
+    def _missing_filters(self) -> list[str]:
+        import h5py
+
+        settings = self._node.id.get_create_plist()
+        codes = [settings.get_filter(k)[0] for k in range(settings.get_nfilters())]
+        return [f"{code} ({FILTERS.get(code, 'a plugin')})" for code in codes if not h5py.h5z.filter_avail(code)]
+
+    def _cause(self, error: Exception) -> str:
+        if missing := self._missing_filters():
+            return (
+                f"is compressed with the HDF5 filter {missing[0]}, which is not installed. Install the package "
+                "hdf5plugin, or write the file with gzip."
+            )
+        if self._node.external:
+            return f"keeps its values in '{self._node.external[0][0]}', which cannot be read from this directory."
+        return f"is damaged ({error}). Write the file again."

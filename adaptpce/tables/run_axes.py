@@ -1,0 +1,107 @@
+"""Which of a file's arrays hold the runs, and along which axis."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+
+from adaptpce.common.errors import InputError, listing
+from adaptpce.common.limits import MIN_RUNS
+from adaptpce.tables.stored import Stored
+from adaptpce.tables.table import Hints
+
+
+class RunAxes:
+    """`wanted` are the arrays that the caller names. `widths` are the numbers of columns that a model expects."""
+
+    def __init__(
+        self,
+        arrays: Sequence[Stored],
+        wanted: Sequence[Stored],
+        widths: Mapping[Stored, Collection[int]],
+        source: str,
+        transpose: bool | None,
+        hints: Hints,
+    ) -> None:
+        self._wanted, self._source, self._transpose, self._hints = wanted, source, transpose, hints
+        self._axes = {array: self._possible_axes(array, widths.get(array, ())) for array in arrays}
+        self._voters = [a for a in arrays if a in wanted or not (a.is_text or a.is_index)] or list(arrays)
+        self.runs = self._count_runs()
+        self._dimension = self._shared_dimension()
+        others = [array for array in self._voters if array not in wanted]
+        self._keeps_custom = any(self._is_customary(array, self.runs) for array in others)
+
+    def of(self, array: Stored) -> list[int]:
+        """None if it holds no runs, and two if it is square and nothing tells them apart."""
+        axes = [axis for axis in self._axes[array] if array.shape[axis] == self.runs]
+        is_wanted = array in self._wanted
+        if self._dimension in array.dimensions:
+            axes = [axis for axis in axes if array.dimensions[axis] == self._dimension]
+        elif self._dimension and array.dimensions and not is_wanted:
+            return []
+        if array.usual_axis is not None and min(array.shape) > 1 and not self._is_customary(array, self.runs):
+            return axes if is_wanted or not self._keeps_custom else []
+        return axes[:1] if array.usual_axis is not None or self.runs == 1 else axes
+
+    def ambiguity(self, array: Stored) -> InputError:
+        return InputError(
+            f"{self._source}: either axis of {array.path}, of shape {array.shape}, could be the runs. "
+            "Set data.transpose to false if each row is a run, or to true if each column is."
+        )
+
+    def _possible_axes(self, array: Stored, widths: Collection[int]) -> list[int]:
+        """The likelier comes first."""
+        shape = array.shape
+        if len(shape) == 1 or array.rows_are_runs:
+            return [0]
+        if self._transpose is None and shape[0] != shape[1] and (shape[1] in widths or shape[0] in widths):
+            return [int(shape[1] not in widths)]
+        if 1 in shape:
+            longer = int(shape[1] > 1)
+            return [longer, 1 - longer] if self._hints.complete else [longer]
+        first = self._expected_axis(array)
+        return [first] if self._transpose is not None and array.usual_axis is None else [first, 1 - first]
+
+    def _expected_axis(self, array: Stored) -> int:
+        return (array.usual_axis or 0) if self._transpose is None else int(self._transpose)
+
+    def _is_customary(self, array: Stored, runs: int) -> bool:
+        return (
+            array.usual_axis is not None and len(array.shape) == 2 and array.shape[self._expected_axis(array)] == runs
+        )
+
+    def _count_runs(self) -> int:
+        holders: dict[int, list[Stored]] = {}
+        for array in dict.fromkeys([*self._wanted, *self._voters]):
+            for length in dict.fromkeys(array.shape[axis] for axis in self._axes[array]):
+                holders.setdefault(length, []).append(array)
+        evidence = {length: self._evidence(length, arrays) for length, arrays in holders.items()}
+        best = [length for length in evidence if evidence[length] == max(evidence.values())]
+        if not set(self._wanted) <= set(holders[best[0]]):
+            shapes = listing(f"{array.path} {array.shape}" for array in self._wanted)
+            raise InputError(
+                f"{self._source}: {shapes} differ in their number of runs. Correct them, or data.transpose."
+            )
+        if best[0] != max(best):
+            raise self.ambiguity(holders[best[0]][0])
+        return best[0]
+
+    def _evidence(self, length: int, arrays: list[Stored]) -> tuple[int, ...]:
+        """That `length`, which `arrays` share, is the number of runs; the weightiest first."""
+        customary = sum(self._is_customary(array, length) and min(array.shape) > 1 for array in arrays)
+        return (
+            len(set(arrays) & set(self._wanted)),
+            length == self._hints.runs,
+            length >= MIN_RUNS or self._hints.complete,
+            customary >= (1 if self._transpose is not None else min(2, len(self._voters))),
+            len(arrays),
+        )
+
+    def _shared_dimension(self) -> str | None:
+        """The name of the axis of the runs, if several arrays agree on it."""
+        counts = Counter(
+            name
+            for array in self._axes
+            for name, length in dict(zip(array.dimensions, array.shape, strict=False)).items()
+            if length == self.runs and not array.is_index and all(name in a.dimensions for a in self._wanted)
+        )
+        (name, most), (_, next_most) = [*counts.most_common(2), ("", 0), ("", 0)][:2]
+        return name if most > max(next_most, 1) else None

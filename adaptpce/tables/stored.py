@@ -1,0 +1,84 @@
+"""The arrays that a file holds, described without reading them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+Index = tuple[slice, ...]
+Reader = Callable[[Index], Any]  # gives numbers or strings
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    path: str  # from the root, with a leading slash
+    name: str
+    shape: tuple[int, ...]  # one or two axes
+    read: Reader
+    is_text: bool = False
+    aliases: tuple[str, ...] = ()  # its other paths, and that of a compound data set of which it is a field
+    rows_are_runs: bool = False  # the format leaves no doubt
+    usual_axis: int | None = None  # of the runs, by the custom of the program that wrote it
+    dimensions: tuple[str, ...] = ()  # NetCDF's names of its axes
+    is_index: bool = False  # it labels an axis, as a coordinate or a data frame's index does
+
+
+@dataclass
+class Contents:
+    arrays: list[Stored] = field(default_factory=list)
+    skipped: dict[str, str] = field(default_factory=dict)  # what stands at a path instead
+    is_bare: bool = False  # one array without a name
+
+    def add(self, path: str, shape: tuple[int, ...], dtype: np.dtype[Any], read: Reader, **traits: Any) -> None:
+        """An array of any type; a compound one gives its fields."""
+        is_text = dtype.kind in "SU"
+        if dtype.names and len(shape) == 1:
+            own = {**traits, "aliases": (*traits.get("aliases", ()), path)}
+            for name in dtype.names:
+                kind = dtype[name]
+                base = np.dtype("S") if _is_h5py_text(kind.base) else kind.base
+                own["name"] = name
+                self.add(f"{path}/{name}", shape + kind.shape, base, partial(_field, read, name), **own)
+        elif (dtype.kind in "fiub" and len(shape) in (1, 2)) or (is_text and len(shape) == 1):
+            self.arrays.append(Stored(path, traits.pop("name", path.rsplit("/", 1)[1]), shape, read, is_text, **traits))
+        elif is_text or dtype.kind in "fiub":
+            self.skipped[path] = f"{len(shape)} axes" if shape else "a single value"
+        else:
+            self.skipped[path] = {"c": "complex numbers", "M": "dates"}.get(dtype.kind, "no numbers")
+
+    def add_values(self, path: str, values: Any, **traits: Any) -> None:
+        self.add(path, values.shape, values.dtype, values.__getitem__, **traits)
+
+    def add_cells(self, path: str, cells: Iterable[Any], **traits: Any) -> None:
+        """One for each run: a number, a word, or numbers of one length. An empty one is a gap."""
+        parts = [np.ravel([] if cell is None else cell) for cell in cells]
+        width, kinds = max(map(len, parts), default=0), {part.dtype.kind for part in parts if len(part)}
+        if kinds & set("Ub") and kinds <= set("Ufiub") and width == 1:
+            values = np.array([str(part[0]) if len(part) else "" for part in parts])
+        elif kinds <= set("fiub") and all(len(part) in (0, width) or _is_gap(part) for part in parts):
+            values = np.full((len(parts), max(width, 1)), np.nan)
+            for row, part in zip(values, parts, strict=True):
+                row[: len(part)] = part
+        else:
+            self.skipped[path] = "entries that differ in kind or length"
+            return
+        self.add_values(path, values if width > 1 else values.ravel(), **traits | {"rows_are_runs": True})
+
+    def numbers_first(self) -> "Contents":
+        """So that a column's position does not depend on the text beside it."""
+        self.arrays.sort(key=lambda array: array.is_text)
+        return self
+
+
+def _field(read: Reader, name: str, index: Index) -> Any:
+    return read(index[:1])[name][(slice(None), *index[1:])]
+
+
+def _is_h5py_text(dtype: Any) -> bool:
+    return (dtype.metadata or {}).get("vlen") in (str, bytes)
+
+
+def _is_gap(part: Any) -> bool:
+    return len(part) == 1 and bool(np.isnan(part[0]))
