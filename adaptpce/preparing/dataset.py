@@ -16,7 +16,7 @@ from adaptpce.preparing.input_columns import InputColumns
 from adaptpce.preparing.output_fields import resolve_fields
 from adaptpce.preparing.side_columns import SideColumns
 from adaptpce.tables.opening import open_table
-from adaptpce.tables.pairing import Pairing, pair
+from adaptpce.tables.pairing import Pairing, id_columns, pair
 from adaptpce.tables.sheet import Sheet
 from adaptpce.tables.table import Hints
 
@@ -50,14 +50,15 @@ def read_dataset(config: Config | Data, _known: Sequence[str] = ()) -> Dataset:
         hints = Hints(inputs if data.outputs_path else inputs + outputs, others, grids)
         first = second = Sheet(stack.enter_context(open_table(str(data.path), data.format, hints)))
         if data.outputs_path is not None:
-            hints = Hints(outputs, others, grids, "u", first.table.expected_rows())
+            hints = Hints(outputs, others, grids, "u", first.count_runs())
             second = Sheet(stack.enter_context(open_table(data.outputs_path, data.format, hints)))
         return _pick(config, first, second)
 
 
 def _pick(config: Config, first: Sheet, second: Sheet) -> Dataset:
     data, side = config.data, SideColumns(config.data, first, second)
-    outputs = second.select(data.outputs, "data.outputs", side.within(second))
+    ids = id_columns(first, second) if second is not first and any(map(second.is_pattern, data.outputs)) else set()
+    outputs = second.select(data.outputs, "data.outputs", side.within(second) | ids)
     u = np.column_stack([second[j].numbers() for j in outputs])
     offered, listed = _offered(data, first, side, outputs if second is first else [])
     notes: list[str] = []

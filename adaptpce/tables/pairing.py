@@ -12,6 +12,8 @@ from adaptpce.tables.column import Column
 from adaptpce.tables.ids import has_id_name, is_counter, is_whole, numbers_rows
 from adaptpce.tables.sheet import Sheet
 
+ROUNDING = 1e-3  # of its range: how far two files' copies of one column may differ
+
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
@@ -33,6 +35,7 @@ def pair(first: Sheet, second: Sheet, counts: tuple[int, int], results: Collecti
     if not found:
         if counts[0] != counts[1]:
             raise _uneven(first.source, second.source, counts)
+        _refuse_other_order(first, second, results)
         return Pairing(np.arange(counts[0]), ids)
     i, rows = found[0]
     if rival := [k for k, other in found if not np.array_equal(other, rows)]:
@@ -47,12 +50,34 @@ def pair(first: Sheet, second: Sheet, counts: tuple[int, int], results: Collecti
     return Pairing(rows, ids)
 
 
+def id_columns(first: Sheet, second: Sheet) -> set[int]:
+    """Of the second table: those that a glob must not take for outputs."""
+    return {j for i, j in _shared_ids(first, second, ()) if is_whole(first[i]) and not first.names[i].isdecimal()}
+
+
+def _namesakes(first: Sheet, second: Sheet, results: Collection[int]) -> list[tuple[int, int]]:
+    there = {name.casefold(): j for j, name in enumerate(second.names) if j not in results}
+    return [(i, there[name.casefold()]) for i, name in enumerate(first.names) if name.casefold() in there]
+
+
+def _refuse_other_order(first: Sheet, second: Sheet, results: Collection[int]) -> None:
+    """Files without ids may repeat an input, which then shows whether their rows agree."""
+    for i, j in _namesakes(first, second, results):
+        one, other = first[i].values, second[j].values
+        if not np.isfinite([one, other]).all() or first.names[i].isdecimal():
+            continue
+        rounding = ROUNDING * np.ptp(one)
+        if np.abs(np.sort(one) - np.sort(other)).max() <= rounding < np.abs(one - other).max() / 2:
+            raise InputError(
+                f"{first.source} and {second.source} hold the same values under '{first.names[i]}', in different "
+                "orders. Give both files a column of ids, or put them in one order."
+            )
+
+
 def _shared_ids(first: Sheet, second: Sheet, results: Collection[int]) -> Iterator[tuple[int, int]]:
     """Columns of one name, which is an id's; or whose cells all differ, and mostly stand in both."""
-    there = {name.casefold(): j for j, name in enumerate(second.names) if j not in results}
-    for i, name in enumerate(first.names):
-        if (j := there.get(name.casefold())) is None:
-            continue
+    for i, j in _namesakes(first, second, results):
+        name = first.names[i]
         one, other = set(first[i].cells()), set(second[j].cells())
         distinct = len(one) == len(first[i].values) and 2 * len(other) > len(second[j].values)
         overlap = 2 * len(one & other) > len(other) if is_whole(first[i]) else one >= other
