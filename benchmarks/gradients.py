@@ -49,16 +49,14 @@ def accuracy(draws=DRAWS):
         for seed in range(draws):
             rng = np.random.default_rng(seed)
             x, new = rng.uniform(-1, 1, (runs, d)), rng.uniform(-1, 1, (2000, d))
-            fits = [
-                adaptpce.fit(x, function(x), gradients=g, samples=1024)
-                for g in (adjoint(function, x, error, rng), None)
-            ]
+            gradients = adjoint(function, x, error, rng)
+            fits = [adaptpce.fit(x, function(x), gradients=g, samples=1024) for g in (gradients, None, gradients[::-1])]
             claimed = fits[0].report["outputs"]["u"]["validation"]["relative_error"]
             found.append([*(relative_error(fit.predict(new), function(new)) for fit in fits), claimed])
-        given, withheld, claimed = np.median(found, axis=0)
+        given, withheld, mispaired, claimed = np.median(found, axis=0)
         print(
             f"{function.__name__}, {d} inputs, {runs} runs, gradients off by {error:.0%}: with {given:.2g} "
-            f"(claimed {claimed:.2g}), without {withheld:.2g}, ratio {given / withheld:.2g}"
+            f"(claimed {claimed:.2g}), without {withheld:.2g}, with those of other runs {mispaired:.2g}"
         )
 
 

@@ -75,6 +75,7 @@ def test_gradients_pass_through_every_marginal_the_correlation_and_the_logarithm
         transform="log",
         Q=2,
         d0=1,
+        folds=2,
     )
     assert_allclose(surrogate.predict(x), simulate(x), rtol=1e-4)
 
@@ -88,15 +89,39 @@ def test_the_papers_algorithms_use_gradients(rng, differences, settings):
 
     x = rng.normal(size=(10, 16))
     surrogate = adaptpce.fit(
-        x, simulate(x), gradients=differences(simulate, x), distributions=STANDARD, Q=2, d0=1, **settings
+        x, simulate(x), gradients=differences(simulate, x), distributions=STANDARD, Q=2, d0=1, folds=2, **settings
     )
     assert_allclose(surrogate.expansion().W, 0.25, atol=1e-5)
+
+
+def test_a_tables_gradients_give_w_from_fewer_runs_than_inputs_and_wrong_ones_are_named(shell, rng):
+    x, w = rng.normal(5, 2, (14, 16)), np.cos(np.arange(16)) / np.linalg.norm(np.cos(np.arange(16)))
+    eta = (x - 5) / 2 @ w
+    lift, slopes = eta + 0.2 * eta**2, np.outer(1 + 0.4 * eta, w / 2)
+    slopes[::5] = np.nan
+    blocks = {"x": x, "dlift": slopes, "ddrag": -slopes}
+    columns = {f"{name}{j}": block[:, j] for name, block in blocks.items() for j in range(16)}
+    shell.table("runs.csv", columns | {"lift": lift, "drag": lift + 1})
+    shell.config(
+        ["lift", "drag"],
+        {"gradients": {"lift": "dlift*", "drag": "ddrag*"}},
+        distributions={"default": {"type": "normal", "mean": 5, "std": 2}},
+        model={"Q": 2, "d0": 1},
+        validation={"folds": 2},
+    )
+    assert "sign seems wrong" in shell("fit", "config.yaml", "--jobs", 1).stderr
+    report = shell.report()
+    assert_allclose(report["outputs"]["lift"]["W"][0], w, atol=1e-5)
+    assert_allclose(report["outputs"]["lift"]["c"], [0.2, 1, 0.2 * 2**0.5], atol=1e-5)
+    assert abs(report["outputs"]["drag"]["W"][0] @ w) < 0.99
+    (warning,) = (text for text in report["warnings"] if "contradict" in text)
+    assert "'drag'" in warning
 
 
 def test_a_runs_gradient_is_held_out_with_it(rng, differences):
     x = rng.normal(size=(25, 4))
     law = InputLaw(tuple("abcd"), (marginal("normal", mean=0, std=1),) * 4)
-    settings, gradients = Settings(Q=2, d0=1, algorithm="joint"), differences(waves, x)
+    settings, gradients = Settings(Q=2, d0=1, germ="affine", algorithm="joint", folds=2), differences(waves, x)
     before = fit_output(Task("u", x, waves(x), law, settings, gradients=gradients), Workers())
     own = before.fold == 0
     after = fit_output(Task("u", x, waves(x), law, settings, gradients=gradients + 0.2 * own[:, None]), Workers())

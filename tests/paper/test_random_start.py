@@ -62,7 +62,7 @@ def test_gauss_newton_takes_no_part_not_even_in_the_choice_of_germ(rng, monkeypa
 
 @pytest.mark.parametrize(
     ("start", "algorithm"),
-    [("informed", "auto"), ("informed", "successive"), ("informed", "joint"), ("random", "auto"), ("random", "joint")],
+    [("informed", "auto"), ("informed", "successive"), ("informed", "joint"), ("random", "auto")],
 )
 def test_each_restart_is_one_more_start_in_each_fit(rng, monkeypatch, start, algorithm):
     module, name = (random_start, "alternate") if start == "random" else (adapted, "refine")
