@@ -117,10 +117,25 @@ class Shaped(Marginal):
         from scipy.special import ndtr
 
         lower, t = z < 0, np.empty_like(z)
-        bounded = np.isfinite(np.where(lower, *self.support))
-        tail = np.maximum(ndtr(-np.abs(z)), np.where(bounded, 1e-15, 1e-300))
-        t[lower], t[~lower] = self._law.ppf(tail[lower]), self._law.isf(tail[~lower])
+        tail = np.maximum(ndtr(-np.abs(z)), 1e-15 if self.type == "beta" else 1e-300)  # beyond, SciPy's search fails
+        t[lower], t[~lower] = self._law.ppf(tail[lower]), self._upper_quantiles(tail[~lower])
         return t
+
+    def _upper_quantiles(self, tail: Array) -> Any:
+        if self.type != "truncnormal":
+            return self._law.isf(tail)
+        low, high, mean, std = self._law.args  # its own `isf` stops at 1e-16, but not its mirror image's `ppf`
+        return mean - std * self._law.dist.ppf(tail, -high, -low)
+
+    def quadrature(self, rough: bool = False) -> tuple[Array, Array]:
+        """For a beta law the Gauss-Jacobi rule, which reaches into a long tail."""
+        from scipy.special import roots_jacobi
+
+        given, (low, high) = self.parameters, self.support
+        if self.type != "beta" or given["alpha"] + given["beta"] > 1000:  # the rule's weights would overflow
+            return super().quadrature(rough)
+        nodes, weights = roots_jacobi(40 if rough else 48, given["beta"] - 1, given["alpha"] - 1)
+        return low + (high - low) * (nodes + 1) / 2, weights / weights.sum()
 
     def normal_slope(self, t: Array) -> Array:
         z = self.to_normal(t)
