@@ -4,7 +4,7 @@ import codecs
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
 from adaptpce.common.limits import MAX_ORDER
 from adaptpce.config.distributions import Distribution, Equation, correlation_entries, equations
@@ -72,9 +72,17 @@ class Data(Section):
         return Format(self.delimiter, self.decimal, self.header, self.encoding, self.sheet, self.transpose)
 
 
+def _grid(value: Any) -> Any:
+    """Checked here, since a union's own fault names each of its branches."""
+    try:
+        return value if value is None or isinstance(value, str) else TypeAdapter(list[Number]).validate_python(value)
+    except ValidationError:
+        raise ValueError(f"expected a list of numbers, or an array's path; got {value!r:.60}") from None
+
+
 class FieldSection(Section):
     outputs: Annotated[Selectors, Field(min_length=1)]
-    grid: list[Number] | str | None = None
+    grid: Annotated[list[float] | str | None, BeforeValidator(_grid)] = None
     label: str | None = None
 
 

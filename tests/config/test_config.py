@@ -1,11 +1,13 @@
+import re
 from pathlib import Path
 
 import pytest
 
 from adaptpce.common.errors import InputError
+from adaptpce.config.distributions import PARAMETERS, Distribution
 from adaptpce.config.loading import load_config
-from adaptpce.config.schema import Config
-from adaptpce.preparing.declared import assign
+from adaptpce.config.schema import SECTION_OF, Config, FieldSection
+from adaptpce.preparing.declared import assign, logarithmic_outputs
 
 BASE = "data:\n  path: sub\\runs.csv\n  outputs: [Δp, NO, '2', 2]\n"
 LAUGHS = "a0: &a0 [1, 1]\n" + "".join(f"a{k + 1}: &a{k + 1} [{', '.join([f'*a{k}'] * 9)}]\n" for k in range(12))
@@ -46,6 +48,21 @@ def test_the_resolved_config_reads_back_unchanged(load):
     assert Config.model_validate(config.resolved()).resolved() == config.resolved()
 
 
+def test_the_reference_describes_every_key():
+    reference = (Path(__file__).parents[2] / "docs/config.md").read_text(encoding="utf-8")
+    sections = [*Config.model_fields, *Distribution.model_fields, *FieldSection.model_fields, *PARAMETERS]
+    keys = [key if section == "data" else f"{section}.{key}" for key, section in SECTION_OF.items()]
+    assert not [key for key in [*sections, *keys] if not re.search(rf"(`|^#.* ){key}\b|\| {key} ", reference, re.M)]
+
+
+def test_a_transform_is_given_by_name_or_glob():
+    outputs = ["Drag", "Cp1", "Cp2", "Lift"]
+    assert logarithmic_outputs({"Cp*": "log", "Cp2": "none", "Drag": "log"}, outputs) == {"Drag", "Cp1"}
+    assert logarithmic_outputs("log", outputs) == set(outputs)
+    with pytest.raises(InputError, match="Did you mean 'Drag'"):
+        logarithmic_outputs({"Darg": "log"}, outputs)
+
+
 def test_a_name_outranks_a_glob_and_a_glob_the_default(load):
     stds = {"default": 1, '"x*"': 2, "X2": 3, "T [K]": 4}
     text = "distributions:\n" + "".join(
@@ -76,6 +93,20 @@ def test_a_name_outranks_a_glob_and_a_glob_the_default(load):
         ("distributions: {a: {type: uniform, low: 1, high: 1}}", "must be below"),
         ("distributions: {a: {type: loguniform, low: 0, high: 1}}", "must be positive"),
         ("distributions: {a: {type: lognormal, mean: 1, log_std: 1}}", r"\(mean, std\) or \(log_mean, log_std\)"),
+        ("distributions: {a: {type: integer, low: 0.5, high: 3}}", "whole numbers"),
+        ("distributions: {a: {type: categorical, values: [p, q, p]}}", "'p' stands twice"),
+        ("distributions: {a: {type: categorical, values: [p, q], weights: [1]}}", "one weight for each"),
+        ("distributions: {a: {type: empirical, values: [p, q]}}", "use type categorical"),
+        ("constraints: [{sum: [a, b]}]", r"constraints\[1\]\.equals: this key is required"),
+        ("  failed_values: [crashed]", r"data\.failed_values"),
+        ("  groups: [a, b]", r"data\.groups: expected a name"),
+        ("  gradients: ['d*']", r"data\.gradients: expected `key: value`"),
+        ("fields: {p: {grid: /s}}", r"fields\.p\.outputs: this key is required"),
+        ("fields: {p: {outputs: p, grid: [1, a]}}", r"fields\.p\.grid: expected a list of numbers"),
+        ("model: {transform: {Drag: sqrt}}", "expected none or log"),
+        ("model: {share: 7}", r"model\.share"),
+        ("solver: {start: plain}", "'informed' or 'random'"),
+        ("statistics: {groups: {upper: []}}", r"statistics\.groups\.upper"),
         ("correlation: [[a, b, 1.5]]", "between -1 and 1"),
         ("statistics: {quantiles: [5, 95]}", r"quantiles\[1\]"),
         ("statistics: {events: {e: {u: {above: 2, below: 1}}}}", "two events"),
