@@ -165,9 +165,12 @@ class _Guess:
         errors = self._errors_with_rivals
         names = quoted((self._law.names[j] for j in np.argsort(-errors) if errors[j] > errors.max() / 2), 4)
         cause = "Another family that suits the runs gives other statistics" if by_family else "The runs are too few"
+        remedy = "Declare it under `distributions`"
+        if any(law.unchecked for law in self._law.marginals):
+            remedy = "Correct it under `distributions`, or vouch for it with `distributions_checked: true`"
         advice = (
             f"The statistics hang on the inferred distribution of {names}. {cause}: the standard deviation may lie "
-            f"anywhere from {std_interval[0]:.3g} to {std_interval[1]:.3g}. Declare it under `distributions`."
+            f"anywhere from {std_interval[0]:.3g} to {std_interval[1]:.3g}. {remedy}."
         )
         return (Caution("the inputs' distributions are a guess", advice),)
 

@@ -174,6 +174,7 @@ class Output(Section):
 class Config(Section):
     data: Data = Data()
     distributions: dict[str, Distribution] = Field(default={})
+    distributions_checked: bool = True
     correlation: Annotated[list[list[Any]], BeforeValidator(correlation_entries)] = Field(default=[])
     constraints: Annotated[list[Equation] | None, BeforeValidator(equations)] = Field(default=[])
     fields: dict[str, FieldSection] = Field(default={})

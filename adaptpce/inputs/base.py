@@ -25,8 +25,13 @@ class Marginal(ABC):
     parameters: dict[str, Any]  # as in the config
     inferred: bool = False
     rival: "Marginal | None" = None  # of an inferred one: a law with other tails that the runs suit about as well
+    unchecked: bool = False  # declared, but only as `init` inferred it
 
     discrete: ClassVar[bool] = False
+
+    @property
+    def guessed(self) -> bool:
+        return self.inferred or self.unchecked
 
     @property
     def logarithmic(self) -> bool:
@@ -101,7 +106,9 @@ class Marginal(ABC):
 
         The trapezoid rule in z converges geometrically for smooth laws.
         """
-        reach = [BOUNDED_REACH if np.isfinite(bound) else OPEN_REACH for bound in self.support]
+        # A normal law may be cut off far out, so its bounds say nothing of its reach.
+        ends = np.isfinite(self.support) & (self.type != "truncnormal")
+        reach = np.where(ends, BOUNDED_REACH, OPEN_REACH)
         z = np.arange(-reach[0], reach[1], STEP)
         z = z[40:-40:2] if rough else z
         weights = np.exp(-(z**2) / 2)

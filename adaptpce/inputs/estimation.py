@@ -10,6 +10,7 @@ uniform law is in doubt at its bounds only, which are sharp, and so known to abo
 """
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Self
 
 import numpy as np
@@ -23,6 +24,7 @@ from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import Marginal, Uniform
 
 DEGREE = 4
+MOST_CORRELATED = 30  # inputs of a constraint; the pairs of more would show only the sample's noise
 BOUND_ERROR = 1.6  # in mean gaps between runs: the true bound lies about one from the runs, and so does the inferred
 AT_BOUND = 1 / 64  # the share of the points that tell a function's value at a bound
 
@@ -37,6 +39,11 @@ class Estimation:
     def on_sample(cls, law: InputLaw, cube: Array, x: Array) -> Self:
         """x is `law.sample(cube)`."""
         scores = [_scores(marginal, cube[:, j], x[:, j]) for j, marginal in enumerate(law.marginals)]
+        for constraint in law.constraints:  # the correlations within it come from the runs too
+            guessed = [j for j in constraint.columns if law.marginals[j].guessed][:MOST_CORRELATED]
+            z = dict(zip(guessed, ndtri(cube[:, guessed].T), strict=True))
+            for i, j in combinations(guessed, 2):
+                scores[i].append(z[i] * z[j])
         owners = np.repeat(np.arange(len(scores)), [len(own) for own in scores])
         stacked = np.reshape([score for own in scores for score in own], (-1, len(x))).T
         return cls(law, stacked - stacked.mean(axis=0), owners)
@@ -49,13 +56,13 @@ class Estimation:
     def _evidence(self, runs: int) -> Array:
         """What each marginal is worth in runs. Columns found standard normal together vouch for each other."""
         laws = self.law.marginals
-        standard = np.array([law.inferred and law.as_config() == STANDARD.as_config() for law in laws])
+        standard = np.array([law.guessed and law.as_config() == STANDARD.as_config() for law in laws])
         uniform = np.array([isinstance(law, Uniform) for law in laws])
         return np.select([standard, uniform], [runs * standard.sum(), (runs / BOUND_ERROR) ** 2], runs)
 
 
 def _scores(law: Marginal, levels: Array, x: Array) -> list[Array]:
-    if not law.inferred or isinstance(law, Integer):
+    if not law.guessed or isinstance(law, Integer):
         return []
     if isinstance(law, Uniform):
         return [(levels < AT_BOUND) / AT_BOUND, (levels > 1 - AT_BOUND) / AT_BOUND]

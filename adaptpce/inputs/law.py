@@ -69,6 +69,8 @@ class InputLaw:
             name: law.rival.as_config() for name, law in zip(self.names, self.marginals, strict=True) if law.rival
         }
         tree: dict[str, Any] = {"inputs": json.dumps(self.described(), allow_nan=False), "rivals": json.dumps(rivals)}
+        if unchecked := [name for name, law in zip(self.names, self.marginals, strict=True) if law.unchecked]:
+            tree["unchecked"] = json.dumps(unchecked)
         if self.correlation is not None:
             tree["correlation"] = self.correlation
         if self.constraints:
@@ -81,7 +83,11 @@ class InputLaw:
         rivals = {
             name: marginal(inferred=True, **entry) for name, entry in json.loads(tree.get("rivals", "{}")).items()
         }
-        marginals = tuple(replace(marginal(**entry), rival=rivals.get(name)) for name, entry in inputs.items())
+        unchecked = json.loads(tree.get("unchecked", "[]"))
+        marginals = tuple(
+            replace(marginal(**entry), rival=rivals.get(name), unchecked=name in unchecked)
+            for name, entry in inputs.items()
+        )
         constraints = tuple(Constraint.from_tree(part, marginals) for part in tree.get("constraints", {}).values())
         return cls(tuple(inputs), marginals, tree.get("correlation"), constraints)
 

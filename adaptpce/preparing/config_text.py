@@ -11,6 +11,7 @@ from adaptpce.inputs.discrete import FEW_VALUES
 from adaptpce.inputs.law import InputLaw
 from adaptpce.model.ties import Tie
 
+UNCHECKED = "distributions_checked: false    # until it is true, the intervals doubt each entry that you leave as it is"
 DEFAULTS = """\
 model:
   Q: auto             # polynomial order
@@ -55,7 +56,7 @@ def _law_lines(law: InputLaw, x: Array) -> list[str]:
         elif marginal.rival:
             remark += f", and also suit {flow(marginal.rival.as_config())}"
         lines.append(f"  {flow(name)}: {entry}    # {remark}")
-    return lines
+    return [*lines, UNCHECKED]
 
 
 def _constraint_lines(law: InputLaw, ties: Sequence[Tie]) -> list[str]:

@@ -53,18 +53,18 @@ def input_law(data: Dataset, config: Config, x: Array, columns: list[int], warni
     names = tuple(data.inputs[j] for j in columns)
     relations = _relations(data, config, x, names)
     bound = {j for relation in relations for j in relation.columns}
-    unknown = [j for j, name in enumerate(names) if name not in declared and name not in data.labels]
-    inferred = iter(infer(x[:, unknown], [k for k, j in enumerate(unknown) if j in bound]))
+    doubted = [j for j, name in enumerate(names) if name not in declared or not config.distributions_checked]
+    numeric = [j for j in doubted if names[j] not in data.labels]
+    guesses = dict(zip(numeric, infer(x[:, numeric], [k for k, j in enumerate(numeric) if j in bound]), strict=True))
     marginals = []
-    for j, name, column in zip(columns, names, x.T, strict=True):
-        entry = declared.get(name)
-        if entry is not None and entry.parameters:
-            marginals.append(marginal(entry.type, **entry.parameters))
-        elif name in data.labels:
-            marginals.append(_as_frequent(data.labels[name], data.x[:, j], inferred=entry is None))
-        else:
-            marginals.append(next(inferred) if entry is None else empirical(column, inferred=False))
-        _check_runs(name, marginals[-1], column, warnings)
+    for j, (name, column) in enumerate(zip(names, x.T, strict=True)):
+        if name in data.labels:
+            guesses[j] = _as_frequent(data.labels[name], data.x[:, columns[j]])
+        chosen = _as_declared(declared[name], column, guesses.get(j)) if name in declared else guesses[j]
+        if name in declared and j in doubted and chosen.as_config() == guesses[j].as_config():
+            chosen = replace(guesses[j], inferred=False, unchecked=True)
+        _check_runs(name, chosen, column, warnings)
+        marginals.append(chosen)
     for relation in relations:
         miss = np.abs(relation.residuals(x)).max()
         within = f", to within {miss:.2g}" if miss > 1e-6 * relation.tolerance else ""
@@ -121,9 +121,16 @@ def _declared(data: Dataset, config: Config) -> dict[str, Distribution]:
     return assign(config.distributions, data.inputs, data.unused, data.labels)
 
 
-def _as_frequent(labels: tuple[str, ...], positions: Array, inferred: bool) -> Marginal:
+def _as_declared(entry: Distribution, column: Array, guess: Marginal | None) -> Marginal:
+    """An entry without values takes them from the runs; for labels, `guess` holds them."""
+    if entry.parameters:
+        return marginal(entry.type, **entry.parameters)
+    return replace(guess if guess and entry.type == "categorical" else empirical(column), inferred=False)
+
+
+def _as_frequent(labels: tuple[str, ...], positions: Array) -> Marginal:
     counts = np.bincount(positions[np.isfinite(positions)].astype(int))
-    return marginal("categorical", inferred, values=list(labels), weights=counts.tolist())
+    return marginal("categorical", True, values=list(labels), weights=counts.tolist())
 
 
 def _check_runs(name: str, law: Marginal, column: Array, warnings: list[str]) -> None:

@@ -1,0 +1,91 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from adaptpce.inputs.agreement import contradicted, discrepancy
+from adaptpce.inputs.families import fits
+from adaptpce.inputs.inference import STANDARD, infer
+
+
+def inferred(truth, runs=100, tables=40):
+    return [infer(truth.rvs((runs, 1), random_state=seed))[0] for seed in range(tables)]
+
+
+def test_a_gamma_column_is_seldom_called_lognormal_and_then_with_a_rival():
+    laws = inferred(stats.gamma(2))
+    assert Counter(law.type for law in laws)["gamma"] >= 30
+    assert all(law.rival for law in laws if law.type == "lognormal")
+
+
+def test_a_narrower_normal_is_seldom_called_standard_and_a_standard_one_mostly():
+    assert sum(law is STANDARD for law in inferred(stats.norm(0, 0.8))) <= 6
+    assert sum(law is STANDARD for law in inferred(stats.norm())) >= 32
+
+
+def test_uniform_columns_stay_uniform_and_without_a_rival(rng):
+    laws = infer(rng.uniform(2, 5, (100, 20)))
+    assert {law.type for law in laws} == {"uniform"} and not any(law.rival for law in laws)
+
+
+@pytest.mark.parametrize(
+    ("family", "truth"),
+    [
+        ("weibull", stats.weibull_min(3, scale=40)),
+        ("beta", stats.beta(2, 0.8, -3, 2)),
+        ("triangular", stats.triang(0.2, 10, 5)),
+        ("truncnormal", stats.truncnorm(-1, 2, 0, 1e-6)),
+    ],
+)
+def test_many_runs_show_the_family_and_its_quantiles(family, truth):
+    column = truth.ppf((np.arange(1500) + 0.5) / 1500)
+    [law], levels = infer(column[:, None]), np.array([0.01, 0.5, 0.99])
+    assert law.type == family and not law.outside(column).any()
+    assert np.abs(law.sample(stats.norm.ppf(levels)) - truth.ppf(levels)).max() < 0.05 * truth.std()
+
+
+@pytest.mark.parametrize(("family", "reference"), [("gamma", stats.gamma), ("weibull", stats.weibull_min)])
+def test_the_quick_fits_reach_scipys_likelihood(family, reference, rng):
+    column = rng.gamma(3, 2, 200)
+    best = reference.logpdf(column, *reference.fit(column, floc=0)).sum()
+    assert {fit.law.type: fit.likelihood for fit in fits(column)}[family] == pytest.approx(best, abs=0.01)
+
+
+def test_the_test_of_agreement_is_scipys(rng):
+    for shift in np.linspace(0, 0.6, 13):
+        column = rng.normal(shift, size=80)
+        test = stats.kstest(column, "norm")
+        assert discrepancy(STANDARD, column) == pytest.approx((test.statistic, test.pvalue))
+        assert contradicted(STANDARD, column, 0.01) == (test.pvalue < 0.01)
+
+
+@pytest.mark.parametrize(
+    ("column", "expected"),
+    [
+        (np.arange(60) % 20 + 1, {"type": "integer", "low": 1, "high": 20}),
+        (np.arange(60) % 3 - 1, {"type": "empirical", "values": [-1, 0, 1], "weights": [20, 20, 20]}),
+        (np.repeat([2, 4, 8, 16], 9), {"type": "empirical", "values": [2, 4, 8, 16], "weights": [9] * 4}),
+    ],
+)
+def test_whole_numbers_are_a_range_or_levels(column, expected):
+    assert infer(column[:, None] * 1.0)[0].as_config() == expected
+
+
+def test_awkward_columns_get_a_law_that_holds_their_runs(rng):
+    columns = [
+        rng.standard_cauchy(50),
+        np.exp(rng.normal(0, 30, 50)),
+        1e15 + rng.integers(0, 1000, 50),
+        np.maximum(rng.normal(size=50), 0),
+        np.append(rng.random(49), 1e9),
+        -rng.exponential(1e-80, 50),
+        rng.beta(0.1, 0.1, 50),
+        rng.poisson(30, 50),
+    ]
+    for runs in (5, 12, 50):
+        x = np.column_stack(columns)[-runs:]
+        x = x[:, np.ptp(x, axis=0) > 0]
+        for law, column in zip(infer(x), x.T, strict=True):
+            assert not law.outside(column).any()
+            assert np.isfinite(law.to_normal(law.on_working_scale(column))).all()
