@@ -77,7 +77,7 @@ class Arguments:
     def _gradients(self, given: Any, labels: dict[str, tuple[str, ...]]) -> dict[str, Array]:
         """`labels` has an entry for each input, empty if it holds numbers. Only those have derivatives."""
         if not isinstance(given, Mapping):
-            whole = as_numbers(given, "gradients")
+            whole = self._in_order(given)
             whole = whole[:, None] if whole.ndim == 1 else whole
             if whole.ndim == 2 and (len(self.outputs) == 1 or len(self.columns) == 1):
                 whole = whole[:, None] if len(self.outputs) == 1 else whole[:, :, None]
@@ -94,7 +94,7 @@ class Arguments:
         layouts = {len(names): [names.index(n) for n in numeric] for names in (numeric, list(labels), self.columns)}
         found = {}
         for output, values in given.items():
-            table = as_numbers(values, "gradients")
+            table = self._in_order(values)
             if table.ndim != 2 or len(table) != len(self.x) or table.shape[1] not in layouts:
                 raise InputError(
                     f"the gradients of '{output}' have the shape {table.shape}; give a row for each run and a column "
@@ -103,6 +103,13 @@ class Arguments:
             found[output] = np.full((len(table), len(labels)), np.nan)
             found[output][:, places] = table[:, layouts[table.shape[1]]]
         return found
+
+    def _in_order(self, gradients: Any) -> Array:
+        """A frame whose columns are named as those of x is matched by name."""
+        named, table = frame_columns(gradients), as_numbers(gradients, "gradients")
+        if named and set(named) <= set(self.columns):
+            return table[:, np.argsort([self.columns.index(name) for name in named])]
+        return table
 
 
 def _named(table: Column, letter: str, own: list[str], given: Sequence[str] | None) -> tuple[Column, list[str]]:

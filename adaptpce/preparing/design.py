@@ -12,7 +12,7 @@ from adaptpce.common.errors import listing
 from adaptpce.inputs.germ import Germ
 from adaptpce.inputs.law import InputLaw
 from adaptpce.model.caution import Caution
-from adaptpce.model.levels import Levels, baseline
+from adaptpce.model.levels import FEW, Levels, baseline
 from adaptpce.preparing.coverage import untested_range, untested_region
 from adaptpce.preparing.grouping import Groups
 
@@ -80,7 +80,9 @@ def _only_at_levels(law: InputLaw, levels: Levels) -> list[int]:
     """The inputs whose discrete distribution is inferred from a design's levels, and so is unlikely to be meant."""
     counts = all(_whole_numbers(values) and values.min() >= 0 for values in levels.values.values())
     all_inputs = len(levels.values) == len(law.names) - len(law.labelled) > 1
-    designed = levels.planned or (all_inputs and not counts)
+    # A Sobol' sequence of integers is as orthogonal as a factorial, but few factorials take so many in a row.
+    integers = counts and any(len(values) > FEW and np.ptp(values) < len(values) for values in levels.values.values())
+    designed = (levels.planned and not integers) or (all_inputs and not counts)
     return [j for j in levels.values if designed and law.marginals[j].inferred]
 
 
@@ -110,7 +112,7 @@ class _Runs:
         """In the germ, with inferred inputs distributed just as in those runs: a family's misfit is no design's."""
         draws = self._rounded.copy()
         for j, marginal in enumerate(self.law.marginals):
-            if marginal.inferred:
+            if marginal.inferred and j not in self.law.constrained:
                 place = np.argsort(np.argsort(self.draws[:, j])) * len(rows) // DRAWS
                 draws[:, j] = np.sort(self.x[rows, j])[place]
         return self.germ(draws)
@@ -120,7 +122,7 @@ class _Runs:
         """To the smallest step between runs, which is negligible unless they were rounded."""
         draws = self.draws.copy()
         for j, marginal in enumerate(self.law.marginals):
-            if not marginal.discrete:
+            if not marginal.discrete and j not in self.law.constrained:
                 values = np.unique(self.x[:, j])
                 step = max(np.diff(values).min(), 1e-12 * np.ptp(values))
                 rounded = values[0] + step * np.round((draws[:, j] - values[0]) / step)

@@ -18,6 +18,7 @@ EXCESS = 2.5  # pairs over those of chance; a table of k simulations has k for e
 EVIDENCE = 15.0  # the log likelihood ratio of such an excess, which chance reaches less than once in a million
 MOST_COORDINATES = 3  # that vary within a simulation, unless the inputs that it shares are more
 FEWEST_WITHOUT_MESH = 8  # fewer sets of values that go together are rather the properties of a few materials
+FEWEST_STEPS = 15  # fewer may follow each other by chance
 PROBES = 48  # rows whose best partners suggest which inputs a simulation's rows share
 PROBED_VALUES = 2**28
 SCREENED = (4, 6)  # sets of inputs, and their size, that tell whether a wide table is worth the search
@@ -53,7 +54,7 @@ def _trajectories(x: Array) -> Iterator[Indices]:
     changed = x[1:] != x[:-1]
     steps = changed.sum(axis=1) == 1
     # In a sorted table or a factorial, nearly all such steps are in one input.
-    if steps.mean() > 0.5 and changed[steps].mean(axis=0).max() < 0.55:
+    if steps.sum() > max(FEWEST_STEPS, len(steps) / 2) and changed[steps].mean(axis=0).max() < 0.55:
         yield np.append(0, np.cumsum(~steps))
 
 
