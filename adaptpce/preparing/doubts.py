@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from adaptpce.common.arrays import Array, Indices, is_constant, standardised
 from adaptpce.common.errors import listing, quoted, rows_named
 from adaptpce.common.ranks import ranks
-from adaptpce.inputs.inference import discrepancy
+from adaptpce.inputs.agreement import contradicted
 from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import Uniform
 
@@ -75,9 +75,8 @@ def _contradictions(law: InputLaw, x: Array) -> Iterator[str]:
     found = []
     for name, marginal, column in zip(law.names, law.marginals, x.T, strict=True):
         if not marginal.inferred and not marginal.discrete:
-            distance, p = discrepancy(marginal, column)
             remote = np.abs(marginal.to_normal(marginal.on_working_scale(column))).max() > 7
-            if remote or (p < FALSE_ALARMS / x.shape[1] and distance > 0.05):
+            if remote or contradicted(marginal, column, FALSE_ALARMS / x.shape[1], 0.05):
                 found.append(
                     f"'{name}' (declared {marginal.type}; the runs span {column.min():.4g} to {column.max():.4g})"
                 )

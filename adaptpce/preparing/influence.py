@@ -24,6 +24,7 @@ SHORTLIST = 12  # terms that a step of the selection tries in full
 FEWEST_TO_INTERACT = 6  # runs with a label
 EXACT = 1e-9  # a relative residual that is only round-off
 OWN_SHARE = 0.1  # of a counter's variance: with less beside the other inputs, it only tells how the table is sorted
+SMOOTH = 0.005  # a relative residual; sorted outputs follow their ranks more raggedly than this
 COUNTER_GAIN = 0.8  # a counter also follows a design's blocks, so it must lower the residual to this share
 
 
@@ -41,8 +42,10 @@ def influences(column: Array, labels: bool, x: Array, u: Array) -> bool:
             continue
         z, output = standardised(x[known]), u[known, j]
         fits = [_Polynomial.of(z, scaled) for scaled in _scales(output)]
-        if _sorts(column[known], output) and fits[0].error ** 2 < 0.5:
-            return False  # the column was made from this output, which the other inputs explain
+        if _sorts(column[known], output) and (
+            fits[0].error ** 2 < 0.5 or (not labels and min(f.with_input(column[known]).error for f in fits) > SMOOTH)
+        ):
+            return False  # the column was made from this output: the other inputs explain it, or it is a ranking
         best = min(fits, key=lambda fit: fit.error)
         found = found or (
             min(fit.p_value(column[known], labels) for fit in fits) * len(fits) * u.shape[1] < FALSE_TAKES

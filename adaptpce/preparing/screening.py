@@ -12,6 +12,7 @@ from adaptpce.model.ties import Tie
 from adaptpce.preparing.cleaning import refuse_extremes, usable_rows, varying_columns, with_failures_marked
 from adaptpce.preparing.collinear import collinear_ties
 from adaptpce.preparing.dataset import Dataset
+from adaptpce.preparing.grouping import Groups
 from adaptpce.preparing.influence import influences
 from adaptpce.preparing.law import with_declared_labels
 
@@ -111,6 +112,11 @@ def _matters(data: Dataset, j: int, others: list[int]) -> bool:
     if not len(rows) or is_constant(data.x[rows, j]):
         return False
     rows = rows[distinct_rows(np.nan_to_num(np.hstack([data.x[rows][:, others], data.u[rows]])))[0]]
+    if others:  # what a simulation's rows have in common, such as its name, has one witness in them all
+        x = data.x[rows][:, others]
+        groups = Groups.of_twins(x).with_shared_values(x)
+        if groups.causes and np.array_equal(data.x[rows, j], data.x[rows[groups.delegates[groups.number]], j]):
+            rows = rows[groups.delegates]
     columns: list[Array] = [np.empty((len(rows), 0))]
     for i in others:
         column = data.x[rows, i, None]
