@@ -1,6 +1,7 @@
 """The points at which to predict, streamed from any table."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,25 +17,41 @@ def point_blocks(
     inputs: Sequence[str],
     columns_fitted: Sequence[str],
     labels: Mapping[str, Sequence[str]] | None = None,
+    optional: Sequence[str] = (),
 ) -> Iterator[Block]:
     """Finite values of `inputs`, in that order; for one in `labels`, positions among those.
 
-    `columns_fitted` also holds the inputs that the fit left out.
+    `columns_fitted` also holds the inputs that the fit left out. Those of them in `optional` follow as further
+    columns, with NaN where the table gives no number.
     """
     columns = _find_columns(table, inputs, columns_fitted)
-    for block in table.blocks(columns):
+    further = _find_optional(table, optional, columns, inputs, columns_fitted)
+    for block in table.blocks([*columns, *further.values()]):
         for k, (name, j) in enumerate(zip(inputs, columns, strict=True)):
             column = Column(table.source, name, block.values[:, k], block.words.get(j, {}), block.start)
             if labels and name in labels:
                 block.values[:, k] = _positions(column, labels[name])
             elif column.words:
                 block.values[:, k] = column.numbers()
-        if not np.isfinite(block.values).all():
-            missing = ~np.isfinite(block.values)
-            j = int(np.argmax(missing.any(axis=0)))
-            rows = rows_named(block.start + np.flatnonzero(missing[:, j]))
+        x = block.values[:, : len(inputs)]
+        if not np.isfinite(x).all():
+            j = int(np.argmin(np.isfinite(x).all(axis=0)))
+            rows = rows_named(block.start + np.flatnonzero(~np.isfinite(x[:, j])))
             raise InputError(f"{table.source}: input '{inputs[j]}' is missing in {rows}. Fill in or remove those rows.")
+        if len(further) < len(optional):
+            given = dict(zip(further, block.values.T[len(inputs) :], strict=True))
+            gap = np.full(len(x), np.nan)
+            block = replace(block, values=np.column_stack([x, *(given.get(name, gap) for name in optional)]))
         yield block
+
+
+def _find_optional(
+    table: Table, optional: Sequence[str], columns: list[int], inputs: Sequence[str], columns_fitted: Sequence[str]
+) -> dict[str, int]:
+    names = table.columns.names
+    if not table.has_header and len(names) == len(columns_fitted) and not set(inputs) <= set(names):
+        names = list(columns_fitted)
+    return {name: names.index(name) for name in optional if name in names and names.index(name) not in columns}
 
 
 def _positions(column: Column, known: Sequence[str]) -> Array:

@@ -51,25 +51,26 @@ def predict(
         output.check_level(level or 0.0)  # a wrong level is refused before any work
     labels = {fitted.law.names[j]: law.texts for j, law in fitted.law.labelled.items()}
     names = column_names(fitted, level is not None, gradient)
-    flags = [FLAG] * flag
+    flags, tied = [FLAG] * flag, [tie.name for tie in fitted.ties]
     given = options.data_section({}, overrides).format if overrides else Format()
     total, beyond, first_beyond = 0, 0, 0
 
     def results() -> Iterator[Array]:
         nonlocal total, beyond, first_beyond
-        for block in point_blocks(table, fitted.law.names, fitted.columns, labels):
+        for block in point_blocks(table, fitted.law.names, fitted.columns, labels, tied):
+            x, others = np.hsplit(block.values, [len(fitted.law.names)])
             for rows in blocks(len(block.values), len(names), 2**18):
-                points = Points(fitted, block.values[rows], block.start + rows.start)
+                points = Points(fitted, x[rows], block.start + rows.start)
                 try:
                     values = points.table(level, gradient)
                 except InputError as error:
                     raise InputError(f"{table.source}: {error}") from None
-                unfamiliar = fitted.unfamiliar(points.x)
+                unfamiliar = fitted.unfamiliar(points.x, dict(zip(tied, others[rows].T, strict=True)))
                 first_beyond = first_beyond if beyond else total + int(np.argmax(unfamiliar))
                 total, beyond = total + len(values), beyond + int(unfamiliar.sum())
                 yield np.column_stack([values, unfamiliar]) if flag else values
 
-    with open_table(inputs, given, Hints(fitted.law.names, complete=True)) as table:
+    with open_table(inputs, given, Hints(fitted.law.names, fitted.columns, complete=True)) as table:
         write_table(file, names + flags, results(), whole=flags)
     warn(table.notes, "Note")
     if beyond:

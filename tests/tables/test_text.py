@@ -206,6 +206,14 @@ def test_regular_text_is_not_parsed_cell_by_cell(read, monkeypatch, kind):
     assert_array_equal(read(ORDINARY[kind]).x, VALUES[:, :2])
 
 
+@pytest.mark.parametrize("form", ["{!r}", "{:+.17g}", "{:.30e}"])
+def test_every_parser_reads_every_digit(read, form):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(200, 2)) * 10.0 ** rng.integers(-320, 300, (200, 2))
+    data = read("a,load\n" + "".join(",".join(map(form.format, row)) + "\n" for row in values.tolist()))
+    assert_array_equal(np.hstack([data.x, data.u]), values)
+
+
 def test_a_table_above_the_limit_is_refused(read, monkeypatch):
     monkeypatch.setattr("adaptpce.common.limits.MAX_TABLE_CELLS", 1000)
     with pytest.raises(InputError, match="above the limit of 1,000"):
