@@ -37,7 +37,7 @@ class RunAxes:
             axes = [axis for axis in axes if array.dimensions[axis] == self._dimension]
         elif self._dimension and array.dimensions and not is_wanted:
             return []
-        if array.usual_axis is not None and min(array.shape) > 1 and not self._is_customary(array, self.runs):
+        if array.usual_axis is not None and _is_matrix(array) and not self._is_customary(array, self.runs):
             return axes if is_wanted or not self._keeps_custom else []
         return axes[:1] if array.usual_axis is not None or self.runs == 1 else axes
 
@@ -80,18 +80,22 @@ class RunAxes:
             raise InputError(
                 f"{self._source}: {shapes} differ in their number of runs. Correct them, or data.transpose."
             )
-        if best[0] != max(best):
+        matrices = [sum(map(_is_matrix, holders[length])) for length in best]
+        if best[0] != max(best) or matrices[0] < max(matrices):  # a vector may be only the grid of a field
             raise self.ambiguity(holders[best[0]][0])
         return best[0]
 
     def _evidence(self, length: int, arrays: list[Stored]) -> tuple[int, ...]:
         """That `length`, which `arrays` share, is the number of runs; the weightiest first."""
-        customary = sum(self._is_customary(array, length) and min(array.shape) > 1 for array in arrays)
+        matrices = list(filter(_is_matrix, arrays))
+        customary = sum(self._is_customary(array, length) for array in matrices)
+        tall = sum(array.usual_axis is None and array.shape[0] == length > array.shape[1] for array in matrices)
         return (
             len(set(arrays) & set(self._wanted)),
             length == self._hints.runs,
             length >= MIN_RUNS or self._hints.complete,
             customary >= (1 if self._transpose is not None else min(2, len(self._voters))),
+            tall > 1,
             len(arrays),
         )
 
@@ -105,3 +109,7 @@ class RunAxes:
         )
         (name, most), (_, next_most) = [*counts.most_common(2), ("", 0), ("", 0)][:2]
         return name if most > max(next_most, 1) else None
+
+
+def _is_matrix(array: Stored) -> bool:
+    return len(array.shape) == 2 and min(array.shape) > 1

@@ -61,6 +61,13 @@ def test_a_square_array_is_settled_by_its_key(store):
     assert_array_equal(read(path, "u", transpose=False).x, X[:3])
 
 
+def test_vectors_along_the_other_axis_do_not_turn_the_runs(store):
+    wide = np.hstack([X, X + 1])
+    assert_array_equal(read(store({"xi": wide, "u": 2 * wide, "low": wide[0], "high": wide[1]}), "u").x, wide)
+    with pytest.raises(InputError, match=r"data\.transpose"):
+        read(store({"xi": X.T, "u": np.ones((20, 8)), "grid": np.arange(20)}), "u")
+
+
 def test_arrays_of_different_lengths_are_refused(store):
     with pytest.raises(InputError, match="differ in their number of runs"):
         read(store({"xi": X, "u": U[:7]}), "/u", inputs="/xi")

@@ -1,6 +1,7 @@
 """Headers as programs write them. Every table holds the same runs."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -48,6 +49,8 @@ HEADERS = {
     "a rule": ("a b y\n--- --- ---\n" + SPACED, PLAIN),
     "a title as wide as the table": ("Results of study\na b y\n" + SPACED, PLAIN),
     "a remark under the names": ("# a b y\n# written by solver\n" + SPACED, PLAIN),
+    "units in a comment": ("# a b y\n# kg/s m Pa\n" + SPACED, PLAIN),
+    "a short remark under the names": ("# a b y\n# first batch\n" + SPACED, PLAIN),
     "COMSOL": (COMSOL + f"% {WIDE[0]:<23}{WIDE[1]} y\n" + body("", 25), WIDE),
     "COMSOL's CSV": ("% Model,pipe.mph\n% Version,COMSOL 6.1\n% a,b,y\n" + body(), PLAIN),
     "a list of columns": ("# column 1: a\n# column 2: b\n# column 3: y\n" + SPACED, PLAIN),
@@ -92,7 +95,7 @@ def test_a_header_gives_its_names_and_is_no_run(read, kind):
     assert_array_equal(np.hstack([data.x, data.u]), RUNS)
 
 
-@pytest.mark.parametrize("kind", ["COMSOL", "Tecplot", "a list of columns", "a title as wide as the table"])
+@pytest.mark.parametrize("kind", [kind for kind in HEADERS if re.search("COMSOL|Tecplot|list|wide|comment|short", kind)])
 def test_names_are_found_without_one_to_look_for(read, kind):
     content, names = HEADERS[kind]
     data = read(content, 3)
@@ -125,6 +128,10 @@ def test_a_plain_first_run_is_kept(read, first):
 def test_a_header_that_does_not_fit_is_refused_with_the_counts(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_symbols_under_a_title_are_not_taken_for_units(read):
+    assert read("Results\nm L K\n" + SPACED, 3).inputs == ["m", "L"]
 
 
 def test_transpose_turns_a_table_without_names(read):

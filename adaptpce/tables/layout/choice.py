@@ -16,6 +16,7 @@ from adaptpce.tables.layout import headers
 from adaptpce.tables.layout.dialect import find_decimal
 from adaptpce.tables.layout.head import Head
 from adaptpce.tables.layout.headers import Header, Standing
+from adaptpce.tables.layout.readings import readings
 
 DAMAGED = re.compile(r"[-+]?\d*[.,]\d")  # how a number with a slip in it starts, and hardly any name
 
@@ -41,6 +42,7 @@ class Evidence(NamedTuple):
     usable: bool  # it has some, and a name for each column
     standing: Standing
     like_names: bool  # rather than a title, or the units under other names
+    literal: bool  # nothing was assumed to make it fit
     distinct: bool  # no name is missing or repeated
     brevity: int  # one line is likelier than several
     place: tuple[bool, int]  # of plain lines the highest, above units and descriptions; of comments the lowest
@@ -85,12 +87,15 @@ def _evidence(head: Head, header: Header) -> Evidence:
     top = min(lines, default=0)
     is_title = not fits and any(len(head.rows.get(k, ())) >= head.width for k in head.above if k > top)
     wanted = head.hints.found_in(names) if lines and not is_title else 0  # a title may mention an output
-    is_units = top - 1 in head.rows and 2 * sum(map(headers.is_unit, names)) > len(names)
+    is_under_names = top - 1 in head.above and len(readings(head, top - 1)[0]) >= head.width
+    is_alike = (top - 1 in head.rows) == (top in head.rows)  # both comments, or neither
+    is_units = is_under_names and is_alike and 2 * sum(map(headers.is_unit, names)) > len(names)
     return Evidence(
         wanted=wanted,
         usable=wanted > 0 and fits,
         standing=header.standing,
-        like_names=not is_units and not headers.is_sentence(names),
+        like_names=not is_units and not headers.is_sentence(head.lines[top]),
+        literal=not header.remark,
         distinct=all(names[1:]) and len(set(names)) == len(names),
         brevity=-len(lines),
         place=(True, -top) if top in head.rows else (False, top),

@@ -103,7 +103,8 @@ def _is_level(row: list[str], names: Sequence[str], later: list[list[str]]) -> b
     index = [other[0] for other in later if other[0] and any(other[1:])]
     counts = len(index) > 2 and index[:3] in (["0", "1", "2"], ["1", "2", "3"])
     if not row[0]:
-        return (counts or not names[0]) and 2 * len(index) > len(later) and all(other[0] for other in later[2:])
+        is_indexed = not names[0] or (counts and all(cell.isdecimal() or not is_number(cell) for cell in row))
+        return is_indexed and 2 * len(index) > len(later) and all(other[0] for other in later[2:])
     if is_value(row[0]):
         return False
     if not any(row[1:]):  # the index's own name

@@ -13,7 +13,7 @@ from adaptpce.tables.layout.readings import as_names, blanked, lacks_row_names, 
 
 UNIT = re.compile(r"[\[(].*[\])]|[-=_:+]*")
 NUMBERED = re.compile(r"(?:col(?:umn)?\.?\s*)?#?(\d+)\s*[-:.)=]?\s+(\S.*)", re.IGNORECASE)
-JOINING_WORDS = {"of", "the", "for", "with", "from", "and", "is", "are", "="}
+JOINING_WORDS = {"of", "the", "for", "with", "from", "and", "is", "are", "by", "on", "versus", "="}
 TALLEST = 4  # rows over which names are stacked
 
 
@@ -116,8 +116,11 @@ def listed(head: Head) -> Iterator[Header]:
             yield Header(as_names(names), tuple(lines[-count:]), Standing.DOUBTFUL)
 
 
-def is_sentence(names: list[str]) -> bool:
-    return bool(JOINING_WORDS & set(names[1:-1])) or any(name.endswith(":") for name in names[:2])
+def is_sentence(line: str) -> bool:
+    """Long names hold joining words too, but are set further apart, or are delimited."""
+    text = blanked(line).strip()
+    words = [] if re.search(r'\s\s|[\t,;|"\[(]', text) else text.split()
+    return bool(JOINING_WORDS & set(words[1:-1])) or any(word.endswith(":") for word in text.split()[:2])
 
 
 def _spread(row: list[str]) -> list[str]:
@@ -126,17 +129,17 @@ def _spread(row: list[str]) -> list[str]:
 
 
 def _is_remark(head: Head, line: int) -> bool:
-    """Such as `Version: 6.1`, or a sentence. Long names hold joining words too, but are set further apart."""
+    """Such as `Version: 6.1`, or a sentence."""
     text = blanked(head.lines[line]).strip()
     if re.match(r"[\w.]+( [\w.]+){0,2}\s*[:=]\s", text):
         return True
-    return not re.search(r"\s\s|[\t,;|\"\[(]", text) and is_sentence(text.split())
+    return is_sentence(text) and not head.hints.found_in(text.split())
 
 
 def _is_nearest(head: Head, line: int) -> bool:
-    """Whether only units and rules stand between it and the runs."""
+    """Whether only units, rules and short remarks stand between it and the runs."""
     between = (re.split(r"[\s,;|]+", blanked(head.lines[k]).strip()) for k in head.above if k > line)
-    return all(2 * sum(map(is_unit, cells)) > len(cells) for cells in between)
+    return all(len(cells) < head.width or 2 * sum(map(is_unit, cells)) > len(cells) for cells in between)
 
 
 def is_unit(cell: str) -> bool:
@@ -147,7 +150,7 @@ def is_unit(cell: str) -> bool:
 def _is_meant_as_header(head: Head, line: int, names: list[str]) -> bool:
     """Spaces divide a title too, and commas a comment, so those need more evidence than their count."""
     text, found = head.lines[line], head.hints.found_in(names)
-    nearest = _is_nearest(head, line) and not is_sentence(names)
+    nearest = _is_nearest(head, line) and not is_sentence(text)
     if head.delimiter != SPACES and (not is_comment(text) or text.lstrip()[1:].startswith(head.delimiter)):
         return found > 0 or len(names) > max(1, head.width / 2)
     if found > head.hints.found_in(no_header(head).names):

@@ -85,7 +85,7 @@ def _at_columns(text: str, head: Head) -> list[list[str]]:
     after_units = {gap.end() for gap in gaps if text[gap.start() - 1] in ")]"}
     flush_left = {gap.end() for gap in gaps if gap.end() in starts}
     flush_right = {gap.end() for gap in gaps if gap.start() in ends}
-    if not any(b[0] - a[1] > 2 for a, b in pairwise(spans)):  # the values are not lined up
+    if not any(b[0] - a[1] > 2 for a, b in pairwise(spans)) or not wide | after_units:  # nothing is lined up
         flush_left = flush_right = set()
     choices = (after_units, flush_left, flush_right, after_units | flush_left, after_units | flush_right)
     return [[text[a:b] for a, b in pairwise([0, *sorted(wide | more), len(text)])] for more in choices]
