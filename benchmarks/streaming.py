@@ -49,6 +49,8 @@ with tempfile.TemporaryDirectory() as scratch:
         write_points(table, rows)
         seconds, _, megabytes = predict(COMMAND, model, table)
         first = first or megabytes
-        print(f"{rows:,} rows: {seconds:.1f} s, {megabytes:.0f} MB, {megabytes / first:.2f} times the first", flush=True)
+        print(
+            f"{rows:,} rows: {seconds:.1f} s, {megabytes:.0f} MB, {megabytes / first:.2f} times the first", flush=True
+        )
     if sys.argv[1:]:
         compare(sys.argv[1], model, table)

@@ -36,6 +36,13 @@ class Hints:
     prefix: str = "x"  # of the names that columns without a header get
     runs: int = 0  # as another table has them
     complete: bool = False  # `names` holds every column that is needed
+    labels: Collection[str] = ()  # words that runs are known to hold
+
+    @classmethod
+    def of_model(cls, inputs: Sequence[str], columns: Sequence[str], labels: Mapping[str, Sequence[str]]) -> "Hints":
+        """`columns` also holds the inputs that the fit left out."""
+        words = {label for known in labels.values() for label in known if not is_number(label)}
+        return cls(inputs, columns, complete=True, labels=words - set(columns))
 
     def found_in(self, cells: Iterable[str]) -> int:
         """How many of the names and globs are met. Numbers, and `*` alone, prove nothing."""

@@ -70,7 +70,7 @@ def predict(
                 total, beyond = total + len(values), beyond + int(unfamiliar.sum())
                 yield np.column_stack([values, unfamiliar]) if flag else values
 
-    with open_table(inputs, given, Hints(fitted.law.names, fitted.columns, complete=True)) as table:
+    with open_table(inputs, given, Hints.of_model(fitted.law.names, fitted.columns, labels)) as table:
         write_table(file, names + flags, results(), whole=flags)
     warn(table.notes, "Note")
     if beyond:

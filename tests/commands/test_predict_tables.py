@@ -15,8 +15,8 @@ def truth(frame):
 
 
 @pytest.fixture(scope="module")
-def fitted(new_shell):
-    shell = new_shell()
+def fitted(shared_shell):
+    shell = shared_shell
     runs = pd.DataFrame({"alloy": [*OFFSETS] * 10, "a": np.random.default_rng(0).random(30), "mesh": 64})
     runs.assign(y=truth(runs)).to_parquet(shell.directory / "runs.parquet")
     laws = {"alloy": {"type": "categorical", "values": [*OFFSETS]}, "a": {"type": "uniform", "low": 0, "high": 1}}

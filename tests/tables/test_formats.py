@@ -81,7 +81,7 @@ WRITERS = {
 
 
 def points(path, inputs, labels=None, fitted=None):
-    with open_table(str(path), Format(), Hints(inputs, fitted or inputs, complete=True)) as table:
+    with open_table(str(path), Format(), Hints.of_model(inputs, fitted or inputs, labels or {})) as table:
         return np.vstack([block.values for block in point_blocks(table, inputs, fitted or inputs, labels)])
 
 

@@ -95,7 +95,9 @@ def test_a_header_gives_its_names_and_is_no_run(read, kind):
     assert_array_equal(np.hstack([data.x, data.u]), RUNS)
 
 
-@pytest.mark.parametrize("kind", [kind for kind in HEADERS if re.search("COMSOL|Tecplot|list|wide|comment|short", kind)])
+@pytest.mark.parametrize(
+    "kind", [kind for kind in HEADERS if re.search("COMSOL|Tecplot|list|wide|comment|short", kind)]
+)
 def test_names_are_found_without_one_to_look_for(read, kind):
     content, names = HEADERS[kind]
     data = read(content, 3)

@@ -15,7 +15,7 @@ def points(tmp_path):
     def read(content, inputs, optional=()):
         (path := tmp_path / "points.csv").write_text(content)
         fitted = [*inputs, *optional]
-        with open_table(str(path), Format(), Hints(inputs, fitted, complete=True)) as table:
+        with open_table(str(path), Format(), Hints.of_model(inputs, fitted, LABELS)) as table:
             return np.vstack([block.values for block in point_blocks(table, inputs, fitted, LABELS, optional)])
 
     return read
@@ -46,7 +46,7 @@ def test_a_wrong_label_is_found_in_a_later_block(points, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("content", "given"), [("mesh,a\n64,1\n", 64), ("1,64\n", 64), ("a\n1\n", np.nan), ("a,mesh\n1,fine\n", np.nan)]
+    ("content", "given"), [("mesh,a\n64,1\n", 64), ("1.0,64\n", 64), ("a\n1\n", np.nan), ("a,mesh\n1,fine\n", np.nan)]
 )
 def test_an_input_that_the_fit_left_out_is_optional(points, content, given):
     assert_array_equal(points(content, ["a"], ["mesh"]), [[1, given]])

@@ -30,7 +30,7 @@ class Layout:
     has_header: bool
     cells: int  # in a usual line, with the empty ones that trailing delimiters make
     worded: set[int]  # the columns that hold mostly words
-    labels: set[str]  # words that recur in the first column, and so start no summary row
+    labels: set[str]  # known ones, or words that recur in the first column: they start no summary row
     first: int  # the position of the first run's line
     notes: list[str]
 
@@ -139,7 +139,7 @@ def _layout(head: Head, header: Header) -> Layout:
         has_header=bool(header.lines),
         cells=head.cells,
         worded=set(range(head.cells)) - set(head.numeric),
-        labels={cell for cell, count in starts.items() if count > 1},
+        labels={cell for cell, count in starts.items() if count > 1} | set(head.hints.labels),
         first=first,
         notes=_notes(head, header, first),
     )

@@ -49,6 +49,8 @@ class Head:
         return next((k for k in further if not self._continues(k, names)), len(self.lines))
 
     def _delimiter(self, plain: dict[int, str], decimal: str | None) -> str:
+        if self.hints.labels and [line.strip() for line in plain.values()][:1] == list(self.hints.names):
+            return "\t"  # one column, of labels that may hold spaces
         numeric = [without_remark(line) for line in plain.values() if re.search(r"\d", line)]
         delimiter = find_delimiter(numeric or list(plain.values()))
         top = min(plain, default=0)
@@ -75,7 +77,7 @@ class Head:
     def _continues(self, line: int, names: Sequence[str]) -> bool:
         """Whether the line is more header: a rule, units, a further level of names, or the columns' numbers."""
         row = self.rows[line]
-        if not self.numeric and self.runs:
+        if (self.runs and not self.numeric) or any(cell in self.hints.labels for cell in row):
             return False
         if all(map(RULE.fullmatch, row)) or self._holds_units(row):
             return True
