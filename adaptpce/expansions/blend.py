@@ -37,9 +37,3 @@ class Blend(Expansion):
 
     def save(self) -> Tree:
         return super().save() | {"members": {str(k): member.save() for k, member in enumerate(self.members)}}
-
-
-def load_expansion(tree: Tree) -> Expansion:
-    from adaptpce.expansions import kinds
-
-    return kinds.load_expansion(tree)

@@ -11,7 +11,7 @@ from adaptpce.common.arrays import Array
 from adaptpce.common.errors import InputError
 from adaptpce.expansions.adapted import Adapted
 from adaptpce.expansions.base import Tree
-from adaptpce.expansions.blend import load_expansion
+from adaptpce.expansions.kinds import load_expansion
 from adaptpce.inputs.germ import Germ
 from adaptpce.inputs.law import InputLaw
 from adaptpce.io.tree import Packed, group_name, open_hdf5, read_tree, tree_bytes
