@@ -9,7 +9,7 @@ from adaptpce.basis.orthogonal import orthonormal
 from adaptpce.candidates.constants import MAX_DEGREE, SELECTION_NUMBERS, SELECTION_RUNS, SPARSE_MARGIN
 from adaptpce.candidates.recipe import Fit, Fits, Judge, Recipe
 from adaptpce.candidates.runs import Runs
-from adaptpce.common.arrays import MEMORY_SIZED, Array, blocks, triangular_factor
+from adaptpce.common.arrays import MEMORY_SIZED, Array, Indices, blocks, triangular_factor
 from adaptpce.expansions.unrotated import Unrotated
 from adaptpce.solvers.forward_selection import forward_selection
 
@@ -49,15 +49,7 @@ class Sparse(Recipe[Fit]):
         sample = runs.first(SELECTION_RUNS)
         order = int(np.clip(SELECTION_NUMBERS // sample.xi.size, 3, MAX_DEGREE))
         indices = forward_selection(orthonormal(sample.xi, runs.recurrences[..., :order]), sample.u)
-        recurrences = runs.recurrences[..., : max(indices.max(), 1)]
-        used = np.flatnonzero(indices.any(axis=0) | (np.arange(runs.d) == 0))
-        # Least squares by a running QR factor of [Psi u], so that no more than a block is held.
-        triangle: Array = np.zeros((0, len(indices) + 1))
-        for rows in blocks(len(runs), len(indices) + order * len(used), MEMORY_SIZED):
-            psi = tensor_products(orthonormal(runs.xi[rows, used], recurrences[used]), indices[:, used])
-            triangle = triangular_factor(np.vstack([triangle, np.column_stack([psi, runs.u[rows]])]))
-        c = np.linalg.lstsq(triangle[:, :-1], triangle[:, -1], rcond=None)[0]
-        return Fit(Unrotated(indices, c, recurrences))
+        return Fit(least_squares(runs, indices))
 
 
 MEAN, LINEAR = Mean(), Linear()
@@ -75,3 +67,15 @@ def linear_fit(xi: Array, u: Array) -> Array:
     misfit = unexplained + (moments**2 / values * penalties / (values + penalties)).sum(axis=1)
     cost = (len(u) - 1) * np.log(misfit + 1e-300) + np.log1p(values / penalties).sum(axis=1)
     return np.asarray(vectors @ (moments / (values + penalties[np.argmin(cost)])))
+
+
+def least_squares(runs: Runs, indices: Indices) -> Unrotated:
+    """By a running QR factor of [Psi u], so that no more than a block is held."""
+    recurrences = runs.recurrences[..., : max(indices.max(), 1)]
+    used = np.flatnonzero(indices.any(axis=0) | (np.arange(runs.d) == 0))
+    triangle: Array = np.zeros((0, len(indices) + 1))
+    for rows in blocks(len(runs), len(indices) + recurrences.shape[-1] * len(used), MEMORY_SIZED):
+        psi = tensor_products(orthonormal(runs.xi[rows, used], recurrences[used]), indices[:, used])
+        triangle = triangular_factor(np.vstack([triangle, np.column_stack([psi, runs.u[rows]])]))
+    c = np.linalg.lstsq(triangle[:, :-1], triangle[:, -1], rcond=None)[0]
+    return Unrotated(indices, c, recurrences)

@@ -12,7 +12,8 @@ from adaptpce.common.version import VERSION
 from adaptpce.io.atomic import discard, make_folder, written_whole
 from adaptpce.io.model_file import output_from_tree, output_tree, read_digests, read_results
 from adaptpce.io.tree import open_hdf5, read_tree, tree_bytes
-from adaptpce.jobs.outputs import Outcome, may_share
+from adaptpce.jobs.outcome import Outcome
+from adaptpce.jobs.outputs import may_share
 from adaptpce.preparing.problem import Problem
 
 FOLDER = ".unfinished"

@@ -1,47 +1,42 @@
-"""From a prepared problem to its results, output by output."""
+"""From a prepared problem to its results."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
 from typing import Any
 
 from adaptpce.analysis.joint import analyse_jointly
 from adaptpce.analysis.output import analyse_outputs
 from adaptpce.common.workers import Workers
-from adaptpce.model.answers import Answers
-from adaptpce.model.fields import OutputField
-from adaptpce.model.fitted import FittedOutput, Model
+from adaptpce.jobs.outcome import FAULTS, Analysis, Outcome, Progress
+from adaptpce.jobs.sharing import share
+from adaptpce.model.fitted import Model
 from adaptpce.model.results import Results
 from adaptpce.model.task import Task
 from adaptpce.preparing.problem import Problem
 from adaptpce.selection.output import fit_output
 
-Progress = Callable[[str], None]
-
-FEWEST_SHARING = 16  # outputs; of fewer, most would be fitted in full anyway
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    name: str
-    output: FittedOutput | None = None
-    answers: Answers | None = None
-    failure: str = ""
+FEWEST_SHARING = 16  # outputs, under `share: auto`; of fewer, a good part would be fitted in full anyway
 
 
 def may_share(config: dict[str, Any], outputs: int) -> bool:
     """Whether, under that resolved config, the fit of one of so many outputs may depend on the others' runs."""
-    return config["model"].get("share", False) is not False and outputs >= FEWEST_SHARING
+    choice = config["model"].get("share", "auto")
+    return outputs >= FEWEST_SHARING if choice == "auto" else choice and outputs > 1
 
 
 def fit_outputs(
     problem: Problem, names: list[str], workers: Workers, analyse: bool, progress: Progress = lambda step: None
 ) -> Iterator[Outcome]:
-    """As they finish. Many outputs are shared among the workers whole; a few share out their folds instead."""
-    tasks = [(problem.task(name), problem.config if analyse else None, problem.fields) for name in names]
+    """As they finish. An output's result does not depend on which others are named."""
+    analysis, left = Analysis(problem.config if analyse else None, problem.fields), dict.fromkeys(names)
+    if left and may_share(problem.config, len(problem.u)):
+        for outcome in share([problem.task(name) for name in problem.u], set(names), analysis, workers, progress):
+            del left[outcome.name]
+            yield outcome
+    tasks = [(problem.task(name), analysis) for name in left]
     if len(tasks) == 1 or workers.alone:
-        yield from (_one_output(*task, workers, progress) for task in tasks)
+        yield from (_alone(*task, workers, progress) for task in tasks)
     else:
-        yield from (outcome for _, outcome in workers.spread(_one_output, tasks))
+        yield from (outcome for _, outcome in workers.spread(_alone, tasks))
 
 
 def assemble(problem: Problem, outcomes: list[Outcome]) -> Model:
@@ -65,28 +60,20 @@ def assemble(problem: Problem, outcomes: list[Outcome]) -> Model:
     )
 
 
-def complete(model: Model, outcomes: list[Outcome]) -> Results:
+def complete(model: Model, outcomes: list[Outcome], workers: Workers | None = None) -> Results:
     """With the analyses that `outcomes` do not hold yet."""
     known = {outcome.name: outcome.answers for outcome in outcomes if outcome.answers is not None}
     rest = [output for output in model.outputs if output.name not in known]
-    known |= zip([output.name for output in rest], analyse_outputs(rest, model.config, model.fields), strict=True)
+    known |= zip([o.name for o in rest], analyse_outputs(rest, model.config, model.fields, workers), strict=True)
     answers = {output.name: known[output.name] for output in model.outputs}
-    return Results(model, answers, analyse_jointly(model, answers))
+    return Results(model, answers, analyse_jointly(model, answers, workers))
 
 
-def _one_output(
-    task: Task,
-    config: dict[str, Any] | None,
-    fields: tuple[OutputField, ...],
-    workers: Workers | None = None,
-    progress: Progress = lambda step: None,
-) -> Outcome:
-    name = task.name
+def _alone(task: Task, analysis: Analysis, workers: Workers, progress: Progress = lambda step: None) -> Outcome:
     try:
-        output = fit_output(task, workers or Workers(), lambda step: progress(f"{name}: {step}"))
-        if config is None:
-            return Outcome(name, output)
-        progress(f"{name}: statistics")
-        return Outcome(name, replace(output, fold_predictors=()), analyse_outputs([output], config, fields)[0])
-    except (ArithmeticError, ValueError, MemoryError, RuntimeError) as error:  # it must not cost the other outputs
-        return Outcome(name, failure=f"'{name}' could not be fitted: {type(error).__name__}: {error}")
+        output = fit_output(task, workers, lambda step: progress(f"{task.name}: {step}"))
+        if analysis.config is not None:
+            progress(f"{task.name}: statistics")
+        return analysis.outcomes([output], workers)[0]
+    except FAULTS as error:
+        return Outcome.failed(task.name, error)

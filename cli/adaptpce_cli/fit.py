@@ -68,7 +68,7 @@ def fit(
             model = assemble(problem, outcomes)
             if not model.outputs:
                 raise click.ClickException(listing(model.failures.values(), 3, " "))
-            results, page = complete(model, outcomes), None
+            results, page = complete(model, outcomes, workers), None
             if settings.output.html:
                 from adaptpce.report.gallery import featured
                 from adaptpce.report.page import render_page
