@@ -38,7 +38,7 @@ class Dataset:
     fields: tuple[OutputField, ...] = ()
 
 
-def read_dataset(config: Config | Data, _known: Sequence[str] = ()) -> Dataset:
+def read_dataset(config: Config | Data) -> Dataset:
     config = Config(data=config) if isinstance(config, Data) else config
     data = config.data
     inputs, outputs = _names(data.inputs or ()), _names(data.outputs)

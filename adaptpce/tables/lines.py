@@ -1,9 +1,9 @@
 """A text's lines, a block's worth at a time."""
 
-import lzma
 import re
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain
 from typing import TextIO
 from zipfile import BadZipFile
@@ -17,7 +17,11 @@ Chunks = Iterator[list[str]]
 BLOCK_CHARACTERS = 2**20
 HEAD_LINES, HEAD_CHARACTERS = 300, 100_000  # of lines with numbers, to find the layout
 LONGEST_PREAMBLE = 20_000  # lines
-READ_ERRORS = EOFError, OSError, zlib.error, lzma.LZMAError, BadZipFile
+READ_ERRORS: tuple[type[Exception], ...] = EOFError, OSError, zlib.error, BadZipFile
+with suppress(ImportError):  # Python is often built without it
+    from lzma import LZMAError
+
+    READ_ERRORS += (LZMAError,)
 
 
 def line_chunks(file: TextIO, source: str) -> Chunks:

@@ -1,15 +1,13 @@
 """Opening a table. Its kind is told from its first bytes, not from its name."""
 
-import bz2
-import gzip
 import io
-import lzma
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path, PurePosixPath
 from typing import Any
 from zipfile import ZipFile
@@ -31,11 +29,7 @@ from adaptpce.tables.table import Format, Hints, Table
 from adaptpce.tables.text import TextTable
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
-COMPRESSED: dict[bytes, Callable[[Any], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh\d1AY": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-}
+COMPRESSED = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY", "lzma": rb"\xfd7zXZ"}  # by the module that reads it
 BESIDE_A_TABLE = re.compile(r"(readme|licen[cs]e|\.|thumbs\.db).*|.*\.(md|pdf|png|jpe?g|ya?ml|py|m)", re.IGNORECASE)
 START_BYTES = 2**16
 DEEPEST = 3  # archives within archives
@@ -84,9 +78,9 @@ class _Opener:
             return self._arrays(parquet_contents(path or self._copy(file), source, stack))
         if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or (source.endswith(".mat") and b"\0" in start[:4]):
             return self._arrays(old_contents(path or self._copy(file), source))
-        for mark, unpack in COMPRESSED.items():
+        for module, mark in COMPRESSED.items():
             if re.match(mark, start):
-                return replace(self, depth=self.depth + 1).table(unpack(file))
+                return self._unpacked(file, module)
         refuse_by_start(start, source)
         text = decoded(file, self.given.encoding)
         if is_json(start.decode(text.encoding, errors="ignore")):
@@ -95,6 +89,15 @@ class _Opener:
 
     def _arrays(self, contents: Contents) -> Table:
         return ArrayTable(contents, self.source, self.given, self.hints)
+
+    def _unpacked(self, file: Any, module: str) -> Table:
+        try:
+            stream = import_module(module).open(file)
+        except ImportError:
+            raise InputError(
+                f"{self.source}: this Python has no module {module} to read it. Unpack it first."
+            ) from None
+        return replace(self, depth=self.depth + 1).table(stream)
 
     def _zipped(self, path: Path) -> Table:
         try:

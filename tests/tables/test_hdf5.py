@@ -123,6 +123,17 @@ def test_strings_are_labels_and_leave_positions_alone(tmp_path, read_file, kind)
     assert read_file(path, "*", outputs_path=str(path)).outputs == ["x1", "x2", "x3", "y"]
 
 
+def test_a_frame_that_pandas_stored_has_its_columns_names(tmp_path, read_file):
+    names, values = np.array(["a", "b", "c", "y"], "S"), np.column_stack([X, Y])
+    parts = {"axis0": names, "axis1": np.arange(RUNS), "block0_items": names, "block0_values": values}
+    with h5py.File(path := tmp_path / "runs.h5", "w") as file:
+        file.create_group("df").update(parts)
+        file["df"].attrs["pandas_type"] = np.bytes_("frame")
+    data = read_file(path)
+    assert data.inputs == ["a", "b", "c"]
+    assert_array_equal(np.hstack([data.x, data.u]), values)
+
+
 def netcdf3(path, dimensions, variables):
     with netcdf_file(path, "w") as file:
         for name, length in dimensions.items():

@@ -61,6 +61,8 @@ HEADERS = {
     "R, a subset": ("a b y\n" + body(" ", before=lambda k: [str(k * k + 2)]), PLAIN),
     "R, named rows": ("a,b,y\n" + body(before=lambda k: [f"case_{k}"]), PLAIN),
     "Tecplot": ('TITLE = "t"\nVARIABLES = "a", "b", "y"\nZONE T="1", I=12, F=POINT\n' + SPACED, PLAIN),
+    "Tecplot, without a zone": ('TITLE = "t"\nVARIABLES = "a","b","y"\n' + SPACED, PLAIN),
+    "a setting named like Tecplot's": ("variables = 3\na b y\n" + SPACED, PLAIN),
     "Tecplot, bare names and commas": ("variables=a,b,y\nzone i=12\n" + body(", "), PLAIN),
     "Tecplot, a name in each line": (
         'VARIABLES = "a 1"\n"b"\n"y"\nZONE T="z"\n I=12, J=1\n DATAPACKING=POINT\n DT=(SINGLE SINGLE SINGLE)\n'
@@ -96,7 +98,7 @@ def test_a_header_gives_its_names_and_is_no_run(read, kind):
 
 
 @pytest.mark.parametrize(
-    "kind", [kind for kind in HEADERS if re.search("COMSOL|Tecplot|list|wide|comment|short", kind)]
+    "kind", [kind for kind in HEADERS if re.search("^(COMSOL|Tecplot)|list|wide|comment|short", kind)]
 )
 def test_names_are_found_without_one_to_look_for(read, kind):
     content, names = HEADERS[kind]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,10 @@ def hdf5_contents(path: Path, source: str, hints: Hints, stack: ExitStack) -> Co
             paths.setdefault(node, []).append(name)
         for node, names in paths.items():
             names.sort(key=lambda name: not asked & {form.casefold() for form in (name, name[1:], _leaf(name))})
-            _add(contents, node, names, source)
+            if _is_in_named_frame(node, hints):
+                _add_frame_part(contents, node, names[0], source)
+            else:
+                _add(contents, node, names, source)
     except FAULTS as error:
         raise InputError(f"{source}: not a whole HDF5 file ({error}). Write or copy it again.") from None
     return contents.numbers_first()
@@ -89,6 +92,30 @@ def _add(contents: Contents, node: Any, paths: list[str], source: str) -> None:
             dimensions=dimensions if len(dimensions) == len(shape) else (),
             is_index=is_index,
         )
+
+
+def _is_in_named_frame(node: Any, hints: Hints) -> bool:
+    """Whether it belongs to a data frame that pandas stored, whose columns the caller knows by their names."""
+    group = node.parent
+    return group.attrs.get("pandas_type") in (b"frame", "frame") and hints.found_in(_words(group.get("axis0"))) > 0
+
+
+def _add_frame_part(contents: Contents, node: Any, path: str, source: str) -> None:
+    """The columns of one type form a block, with their names beside it. Those of text are pickled."""
+    (above, leaf), read = path.rsplit("/", 1), _Reader(node, f"{source}: {path}")
+    if leaf == "axis1":
+        contents.add(path, node.shape, node.dtype, read, name="", is_index=True)
+    for k, name in enumerate(_words(node.parent.get(leaf.replace("values", "items"))) * leaf.endswith("values")):
+        if node.ndim == 2 and "value_type" not in node.attrs:
+            column = partial(lambda k, index: read((*index, slice(k, k + 1)))[:, 0], k)
+            contents.add(f"{above}/{name}", node.shape[:1], node.dtype, column, name=name)
+        else:
+            contents.skipped[f"{above}/{name}"] = "pickled text, or dates; save the frame as Parquet"
+
+
+def _words(node: Any) -> list[str]:
+    is_text = node is not None and node.dtype.kind == "S"
+    return [word.decode(errors="replace") for word in node[()]] if is_text else []
 
 
 def _dimensions(node: Any) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from adaptpce.tables.lines import Chunks
 
 VARIABLES = re.compile(r"\s*variables\s*=(.*)", re.IGNORECASE)
 KEYWORD = re.compile(r"\s*(zone\b|\w*auxdata\b|[a-z]+\s*=)", re.IGNORECASE)
+TITLE_OR_ZONE = re.compile(r'\s*(title\s*=\s*"|zone\b)', re.IGNORECASE)
 NO_POINTS = re.compile(r"\b(f|datapacking|zonetype)\s*=\s*(block|fe\w*)", re.IGNORECASE)
 NAME = re.compile(r'"([^"]*)"|\'([^\']*)\'|([^\s,]+)')
 
@@ -17,7 +18,7 @@ def variables_line(lines: Sequence[str]) -> int | None:
     """Its position, if the file is Tecplot's."""
     for k, line in enumerate(lines):
         if VARIABLES.match(line):
-            return k
+            return k if any(map(TITLE_OR_ZONE.match, lines)) else None
         if line.strip() and not KEYWORD.match(line) and not line.lstrip().startswith("#"):
             break
     return None
