@@ -104,6 +104,7 @@ class FitRecord:
     stages: tuple[StageRecord, ...]
     candidates: tuple[Trial, ...] = ()  # best first
     germs: dict[str, float] = field(default_factory=dict)  # the error of a first fit in each that was tried
+    borrowed_from: tuple[str, ...] = ()  # the outputs whose search stood in for its own, the nearest first
 
     def as_json(self) -> Json:
         return self.evidence.as_json() | {
@@ -113,6 +114,7 @@ class FitRecord:
             "stages": [stage.as_json() for stage in self.stages],
             "algorithm": self.algorithm,
             "germs": self.germs,
+            "borrowed_from": list(self.borrowed_from),
         }
 
     @classmethod
@@ -126,6 +128,7 @@ class FitRecord:
             stages=tuple(map(StageRecord.from_json, entry["stages"])),
             candidates=tuple(Trial(**trial) for trial in entry["candidates"]),
             germs=entry["germs"],
+            borrowed_from=tuple(entry.get("borrowed_from", ())),
         )
 
 

@@ -62,7 +62,11 @@ class Borrower:
         """On the lender's scale, if this output has it too."""
         return self._on_other_scale if lent.logarithmic and self._scale is not None else self.trials
 
-    def searched(self, kernels: list[tuple[Lent[KernelSum], Candidate]]) -> Searched:
+    def fitted(self, kernels: list[tuple[Lent[KernelSum], Candidate]]) -> FittedOutput:
+        output, lenders = concluded(self._searched(kernels)), tuple(loan.lender for loan in self.loans)
+        return replace(output, record=replace(output.record, borrowed_from=lenders))
+
+    def _searched(self, kernels: list[tuple[Lent[KernelSum], Candidate]]) -> Searched:
         trials, settings = self.trials, self.runs.task.settings
         lent: list[tuple[Lent[Any], Candidate]] = [*kernels, *self._directions()]
         lent += [(each, BorrowedTerms(each.label, each.by_fold)) for loan in self.loans for each in loan.terms]
@@ -120,7 +124,4 @@ def _fitted(borrowers: list[Borrower]) -> list[FittedOutput]:
         fits = [kernel_fits(each, [b.trials_for(lent).seen[k] for b in group]) for k, each in enumerate(lent.by_fold)]
         for borrower, own in zip(group, zip(*fits, strict=True), strict=True):
             recipes[borrower, lent] = BorrowedKernel(lent.label, own)
-    return [
-        concluded(b.searched([(lent, recipes[b, lent]) for loan in b.loans for lent in loan.kernels]))
-        for b in borrowers
-    ]
+    return [b.fitted([(lent, recipes[b, lent]) for loan in b.loans for lent in loan.kernels]) for b in borrowers]

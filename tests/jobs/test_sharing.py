@@ -45,7 +45,7 @@ def problem_of(x, u, **keywords):
 
 
 def borrowed(output):
-    return any(", from u" in trial.label for trial in output.record.candidates)
+    return bool(output.record.borrowed_from)
 
 
 def unseen_error(output):
