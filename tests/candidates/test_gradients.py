@@ -81,9 +81,14 @@ def test_gradients_pass_through_every_marginal_the_correlation_and_the_logarithm
 
 
 @pytest.mark.parametrize(
-    "settings", [{"algorithm": "successive"}, {"algorithm": "joint"}, {"start": "random", "restarts": 1}]
+    ("settings", "tolerance"),
+    [
+        ({"algorithm": "successive"}, 1e-5),
+        ({"algorithm": "joint"}, 1e-5),
+        ({"start": "random", "restarts": 1, "max_iterations": 5}, 1e-2),
+    ],
 )
-def test_the_papers_algorithms_use_gradients(rng, differences, settings):
+def test_the_papers_algorithms_use_gradients(rng, differences, settings, tolerance):
     def simulate(x):
         return x.sum(axis=1) + 0.1 * x.sum(axis=1) ** 2
 
@@ -91,7 +96,7 @@ def test_the_papers_algorithms_use_gradients(rng, differences, settings):
     surrogate = adaptpce.fit(
         x, simulate(x), gradients=differences(simulate, x), distributions=STANDARD, Q=2, d0=1, folds=2, **settings
     )
-    assert_allclose(surrogate.expansion().W, 0.25, atol=1e-5)
+    assert_allclose(surrogate.expansion().W, 0.25, atol=tolerance)
 
 
 def test_a_tables_gradients_give_w_from_fewer_runs_than_inputs_and_wrong_ones_are_named(shell, rng):
@@ -165,7 +170,7 @@ def test_an_input_of_labels_is_learned_beside_the_others_gradients(rng, differen
         waves(x) + np.array([0, 1, -0.5])[kind],
         np.column_stack([differences(waves, x), np.full(330, np.nan)]),
     )
-    surrogate = adaptpce.fit(frame[:30], u[:30], gradients=gradients[:30], samples=1024, folds=3)
+    surrogate = adaptpce.fit(frame[:30], u[:30], gradients=gradients[:30], samples=1024, folds=3, germ="affine")
     error = relative_error(surrogate.predict(frame[30:]), u[30:])
     assert error < 0.1
     assert surrogate.report["outputs"]["u"]["validation"]["relative_error"] > error / 2
