@@ -1,13 +1,13 @@
 """What gradients are worth, and the memory that they take: python benchmarks/gradients.py [accuracy | memory]"""
 
 import sys
+import time
 
 import numpy as np
 from common import STANDARD, in_own_process, relative_error
 
 import adaptpce
 
-DRAWS = 3
 LARGE = 2_000, 100  # runs and inputs
 
 
@@ -43,40 +43,32 @@ def adjoint(function, x, error, rng):
     return (1 + error) * exact * rng.normal(1, error, x.shape)
 
 
-def accuracy(draws=DRAWS):
+def accuracy():
     for function, d, runs, error in CASES:
-        found = []
-        for seed in range(draws):
-            rng = np.random.default_rng(seed)
-            x, new = rng.uniform(-1, 1, (runs, d)), rng.uniform(-1, 1, (2000, d))
-            gradients = adjoint(function, x, error, rng)
-            fits = [adaptpce.fit(x, function(x), gradients=g, samples=1024) for g in (gradients, None, gradients[::-1])]
-            claimed = fits[0].report["outputs"]["u"]["validation"]["relative_error"]
-            found.append([*(relative_error(fit.predict(new), function(new)) for fit in fits), claimed])
-        given, withheld, mispaired, claimed = np.median(found, axis=0)
+        rng = np.random.default_rng(0)
+        x, new = rng.uniform(-1, 1, (runs, d)), rng.uniform(-1, 1, (2000, d))
+        gradients = adjoint(function, x, error, rng)
+        fits = [adaptpce.fit(x, function(x), gradients=g, samples=1024) for g in (gradients, None, gradients[::-1])]
+        claimed = fits[0].report["outputs"]["u"]["validation"]["relative_error"]
+        given, withheld, mispaired = (relative_error(fit.predict(new), function(new)) for fit in fits)
         print(
             f"{function.__name__}, {d} inputs, {runs} runs, gradients off by {error:.0%}: with {given:.2g} "
             f"(claimed {claimed:.2g}), without {withheld:.2g}, with those of other runs {mispaired:.2g}"
         )
 
 
-def large(given):
+def large():
     rng = np.random.default_rng(0)
     x, new = rng.normal(size=(2, *LARGE))
-    gradients = adjoint(many_directions, x, 0.05, rng) if given == "with" else None
-    fit = adaptpce.fit(x, many_directions(x), gradients=gradients, distributions=STANDARD)
-    print(f"{relative_error(fit.predict(new), many_directions(new)):.2g}")
+    fit = adaptpce.fit(x, many_directions(x), gradients=adjoint(many_directions, x, 0.05, rng), distributions=STANDARD)
+    print(f"{relative_error(fit.predict(new), many_directions(new)):.2g} in {time.process_time():.0f} s of CPU")
 
 
 def memory():
-    for given in ("with", "without"):
-        error, seconds, megabytes = in_own_process([sys.executable, __file__, "large", given])
-        print(f"runs and inputs {LARGE}, {given}: error {error.strip()}, {seconds:.0f} s, {megabytes:.0f} MB")
+    outcome, _, megabytes = in_own_process([sys.executable, __file__, "large"])
+    print(f"runs and inputs {LARGE}: error {outcome.strip()}, {megabytes:.0f} MB")
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["large"]:
-        large(sys.argv[2])
-    else:
-        for part in sys.argv[1:] or ["accuracy", "memory"]:
-            {"accuracy": accuracy, "memory": memory}[part]()
+    for part in sys.argv[1:] or ["accuracy", "memory"]:
+        {"accuracy": accuracy, "memory": memory, "large": large}[part]()

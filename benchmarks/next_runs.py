@@ -1,6 +1,5 @@
-"""What suggested runs and local intervals are worth: python benchmarks/next_runs.py [suggest | intervals]"""
+"""What suggested runs and local intervals are worth: python benchmarks/next_runs.py"""
 
-import sys
 import time
 
 import numpy as np
@@ -31,43 +30,33 @@ def fit(function, x):
     return adaptpce.fit(x, function(x), distributions=UNIT, samples=1024)
 
 
-def suggest():
-    for function, d in CASES:
-        found = []
-        for seed in range(DRAWS):
-            x, new = np.split(np.random.default_rng(seed).random((2 * BATCH + 4000, d)), [2 * BATCH])
-            at_random, start = fit(function, x), time.process_time()
-            first, middle = fit(function, x[:BATCH]), time.process_time()
-            batch, end = first.suggest(BATCH), time.process_time()
-            suggested = fit(function, np.vstack([x[:BATCH], batch]))
-            errors = [relative_error(each.predict(new), function(new)) for each in (at_random, suggested)]
-            claimed = suggested.report["outputs"]["u"]["validation"]["relative_error"]
-            found.append([*errors, claimed, (end - middle) / (middle - start)])
-        random, chosen, claimed, share = np.exp(np.log(found).mean(axis=0))
-        print(
-            f"{function.__name__}, {d} inputs: error at random {random:.2g}, suggested {chosen:.2g} "
-            f"(claimed {claimed:.2g}); the batch takes {share:.2f} of the fit's time"
-        )
-
-
 def interval_score(lower, upper, u):
     return np.mean(upper - lower + 2 / (1 - LEVEL) * np.maximum(np.maximum(lower - u, u - upper), 0))
 
 
-def intervals():
-    for function, d in CASES:
-        found = []
-        for seed in range(DRAWS):
-            x, new = np.split(np.random.default_rng(seed).random((2 * BATCH + 4000, d)), [2 * BATCH])
-            surrogate, u = fit(function, x), function(new)
-            (lower, upper), middle = surrogate.interval(new, LEVEL), surrogate.predict(new)
-            half = np.quantile(np.abs(u - middle), LEVEL)  # the best single width, which no fit could know
-            ratio = interval_score(lower, upper, u) / interval_score(middle - half, middle + half, u)
-            found.append([np.mean((lower <= u) & (u <= upper)), ratio])
-        covered, ratio = np.mean(found, axis=0)
-        print(f"{function.__name__}, {d} inputs: covered {covered:.2f}, score over one width's {ratio:.2f}")
+def intervals(surrogate, new, u):
+    """The share covered, and the score over that of the best single width, which no fit could know."""
+    (lower, upper), middle = surrogate.interval(new, LEVEL), surrogate.predict(new)
+    half = np.quantile(np.abs(u - middle), LEVEL)
+    ratio = interval_score(lower, upper, u) / interval_score(middle - half, middle + half, u)
+    return np.mean((lower <= u) & (u <= upper)), ratio
+
+
+def measured(function, d, seed):
+    x, new = np.split(np.random.default_rng(seed).random((2 * BATCH + 4000, d)), [2 * BATCH])
+    at_random, start = fit(function, x), time.process_time()
+    first, middle = fit(function, x[:BATCH]), time.process_time()
+    batch, end = first.suggest(BATCH), time.process_time()
+    suggested = fit(function, np.vstack([x[:BATCH], batch]))
+    errors = [relative_error(each.predict(new), function(new)) for each in (at_random, suggested)]
+    claimed = suggested.report["outputs"]["u"]["validation"]["relative_error"]
+    return *errors, claimed, (end - middle) / (middle - start), *intervals(at_random, new, function(new))
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["suggest", "intervals"]:
-        {"suggest": suggest, "intervals": intervals}[part]()
+    for function, d in CASES:
+        found = np.exp(np.log([measured(function, d, seed) for seed in range(DRAWS)]).mean(axis=0))
+        print(
+            "{}, {} inputs: error at random {:.2g}, suggested {:.2g} (claimed {:.2g}); the batch takes {:.2f} of the "
+            "fit's time; intervals cover {:.2f} and score {:.2f}".format(function.__name__, d, *found)
+        )
