@@ -49,7 +49,7 @@ def suggest(
         points = suggest_runs(fitted, runs, outputs, seed)
     else:
         given = options.data_section({}, overrides).format if overrides else Format()
-        with open_table(candidates, given, Hints(law.names, fitted.columns, complete=True)) as table:
+        with open_table(candidates, given, Hints.of_model(law.names, fitted.columns, labels)) as table:
             blocks = [block.values for block in point_blocks(table, law.names, fitted.columns, labels)]
         offered = np.vstack([np.zeros((0, len(law.names))), *blocks])
         points = offered[choose_candidates(fitted, runs, offered, outputs, seed, table.notes)]
