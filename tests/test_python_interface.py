@@ -91,10 +91,16 @@ def test_every_method_takes_a_frame_with_labels_in_any_order_of_columns(of_label
 
 
 def test_an_unknown_or_missing_label_is_an_error(of_labels):
-    with pytest.raises(adaptpce.InputError, match="'gold'. The known ones are 'lead', 'tin', 'zinc'"):
+    with pytest.raises(adaptpce.InputError, match=r"'gold'\. The known ones are 'lead', 'tin', 'zinc'"):
         of_labels.predict([0.5, "gold", 0.5, True])
     with pytest.raises(adaptpce.InputError, match="row 2"):
         of_labels.predict([[0.5, "tin", 0.5, True], [0.5, None, 0.5, True]])
+
+
+def test_numbers_that_are_declared_labels_keep_their_meaning():
+    x = np.column_stack([X[:, 0], np.resize([-1, 2, 10], 30)])
+    surrogate = adaptpce.fit(x, x[:, 0] + x[:, 1] ** 2, distributions={"x2": {"type": "categorical"}}, Q=1, d0=1)
+    assert_allclose(surrogate.predict([[0.5, 10], [0.5, -1], [0.5, 2]]), [100.5, 1.5, 4.5], rtol=1e-6)
 
 
 def test_a_frame_of_gradients_is_matched_by_name():

@@ -49,8 +49,9 @@ class Arguments:
         text = [name for name in columns if name not in numbers]
         if not numbers:
             raise InputError("x must hold real numbers or labels, but no column does. Check x.")
+        as_given = self.x.dtype == float and len(numbers) == len(self.columns) and not any(labels.values())
         return Dataset(
-            self.x if self.x.dtype == float and len(numbers) == len(self.columns) else np.array([*numbers.values()]).T,
+            self.x if as_given else np.array([*numbers.values()]).T,
             self.u,
             list(numbers),
             self.outputs,
