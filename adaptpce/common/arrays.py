@@ -50,8 +50,16 @@ def triangular_factor(matrix: Array) -> Array:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
+def some_rows(table: Array, most: int) -> Array:
+    """All, or so many at random: every k-th row may be the same time step. Its columns are contiguous."""
+    rows = np.sort(np.random.default_rng(0).permutation(len(table))[:most])
+    return np.asfortranarray(table[rows])
+
+
 def distinct_rows(table: Array) -> tuple[Indices, Indices]:
     """The positions of the rows that appear first, in order, and for each row its number among those."""
+    if len(np.unique(table[:, :1])) == len(table) and not np.isnan(table[:, :1]).any():  # as in most samples
+        return np.arange(len(table)), np.arange(len(table))
     rows = np.ascontiguousarray(table + 0.0).view(np.dtype((np.void, table.itemsize * table.shape[1])))
     _, first, group = np.unique(rows.ravel(), return_index=True, return_inverse=True)
     return np.sort(first), np.argsort(np.argsort(first))[group]

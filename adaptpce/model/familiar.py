@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from adaptpce.common.arrays import Array, Indices, Mask
+from adaptpce.common.arrays import Array, Indices, Mask, some_rows
 from adaptpce.inputs.germ import Germ
 from adaptpce.inputs.law import InputLaw
 from adaptpce.model.levels import FEW, Levels, baseline
@@ -75,7 +75,7 @@ class FamiliarRegion:
             germ = Germ(self.law, kind)
             ranges.append((germ, W, *_widened(germ(self.x) @ W.T, 2.5 * MARGIN)))
         germ = Germ(self.law, "affine")
-        if len(thin := _thin_directions(germ, self.x[:: max(1, len(self.x) // MOST_RUNS)])):
+        if len(thin := _thin_directions(germ, some_rows(self.x, MOST_RUNS))):
             ranges.append((germ, thin, *_widened(germ(self.x) @ thin.T, 5 * MARGIN, 1e-6)))
         return ranges
 

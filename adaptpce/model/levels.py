@@ -9,7 +9,7 @@ from math import prod
 
 import numpy as np
 
-from adaptpce.common.arrays import Array, Indices, distinct_rows, standardised
+from adaptpce.common.arrays import Array, Indices, distinct_rows, some_rows, standardised
 from adaptpce.common.ranks import ranks
 
 FEW = 5  # levels that are too coarse for rounding
@@ -17,6 +17,7 @@ FEW_IN_A_SWEEP = 7  # of one input that every simulation steps through, such as 
 FEW_IN_A_GRID = 15  # with more, what lies between the levels is rarely a surprise
 RUNS_PER_LEVEL = 6  # with fewer, a finely rounded input may show only a few values by chance
 ORTHOGONAL = 0.1  # runs times the mean squared correlation, which is 1 by chance; above 0 for a few missing runs
+GLANCE = 2_000  # runs that tell whether a large table's values repeat
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,9 @@ class Levels:
     @classmethod
     def of(cls, x: Array, numeric: list[int], groups: Indices | None = None) -> "Levels":
         """Among the columns `numeric`."""
-        found = {j: values for j in numeric if (values := _repeated_values(x[:, j])) is not None}
+        sample = some_rows(x, GLANCE)
+        repeating = [j for j in numeric if len(np.unique(sample[:, j])) < 0.8 * len(sample)]
+        found = {j: values for j in repeating if (values := _repeated_values(x[:, j])) is not None}
         if not found:
             return cls({}, False)
         z = standardised(ranks(x[:, numeric]))
@@ -58,7 +61,7 @@ class Levels:
 def baseline(x: Array) -> Array | None:
     """The point from which the runs depart in one input at a time, if they do. Up to a tenth may do otherwise."""
     runs, d = x.shape
-    centre = np.quantile(x, 0.5, axis=0, method="lower")
+    centre = np.quantile(some_rows(x, GLANCE), 0.5, axis=0, method="lower")
     if d == 2:  # only then can the baseline's value be in half of the runs or fewer
         centre = np.array([values[np.argmax(n)] for values, n in (np.unique(c, return_counts=True) for c in x.T)])
     away = x != centre

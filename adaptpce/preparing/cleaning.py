@@ -22,11 +22,10 @@ def with_failures_marked(data: Dataset, codes: Sequence[float]) -> Dataset:
 def usable_rows(data: Dataset, drop: bool, warnings: list[str]) -> Indices:
     """The rows with all inputs and some output."""
     _refuse_empty(data, drop)
-    columns = zip([*data.inputs, *data.outputs], [*data.x.T, *data.u.T], strict=True)
+    names, missing = [*data.inputs, *data.outputs], ~np.hstack([np.isfinite(data.x), np.isfinite(data.u)])
     gaps: dict[str, list[str]] = {}
-    for name, column in columns:
-        if len(rows := np.flatnonzero(~np.isfinite(column))):
-            gaps.setdefault(rows_named(rows), []).append(name)
+    for j in np.flatnonzero(missing.any(axis=0)):
+        gaps.setdefault(rows_named(np.flatnonzero(missing[:, j])), []).append(names[j])
     described = listing([f"{quoted(names, 4)} in {rows}" for rows, names in gaps.items()], 6, "; ")
     if gaps and not drop:
         raise InputError(
@@ -36,12 +35,13 @@ def usable_rows(data: Dataset, drop: bool, warnings: list[str]) -> Indices:
     if gaps:
         warnings.append(f"Failed runs are left out: {described}.")
     rows = np.flatnonzero(np.isfinite(data.x).all(axis=1) & np.isfinite(data.u).any(axis=1))
-    first = distinct_rows(np.nan_to_num(np.hstack([data.x, data.u])[rows], nan=np.inf))[0]
+    different, twins = distinct_rows(data.x[rows])
+    first = distinct_rows(np.nan_to_num(np.column_stack([twins, data.u[rows]]), nan=np.inf))[0]
     if len(first) < len(rows):
         warnings.append(
             f"Exact duplicates of earlier runs count only once in the fit: {rows_named(np.delete(rows, first))}."
         )
-    if repeats := len(first) - count_distinct(data.x[rows]):
+    if repeats := len(first) - len(different):
         warnings.append(f"{repeats} runs repeat earlier inputs with other outputs; the difference is taken for noise.")
     return rows
 
@@ -66,7 +66,8 @@ def count_distinct(x: Array) -> int:
 
 
 def varying_columns(x: Array, names: list[str], warnings: list[str]) -> list[int]:
-    constant = [j for j in range(len(names)) if is_constant(x[:, j])]
+    ranges = np.array([x.min(axis=0), x.max(axis=0)])
+    constant = [j for j in range(len(names)) if is_constant(ranges[:, j])]
     if len(constant) == len(names):
         raise InputError("every input is constant, so there is nothing to fit. Check data.inputs.")
     if constant:
@@ -75,13 +76,13 @@ def varying_columns(x: Array, names: list[str], warnings: list[str]) -> list[int
 
 
 def refuse_extremes(data: Dataset, rows: Indices) -> None:
-    for name, column in zip([*data.inputs, *data.outputs], [*data.x[rows].T, *data.u[rows].T], strict=True):
-        size = np.abs(np.where(np.isfinite(column), column, 0))
-        if size.max() > limits.MAX_MAGNITUDE:
+    sizes = np.abs(np.hstack([data.x[rows], np.where(np.isfinite(data.u[rows]), data.u[rows], 0)]))
+    for name, size, largest in zip([*data.inputs, *data.outputs], sizes.T, sizes.max(axis=0), strict=True):
+        if largest > limits.MAX_MAGNITUDE:
             raise InputError(
                 f"'{name}' is above the limit of {limits.MAX_MAGNITUDE:g} in "
                 f"{rows_named(rows[size > limits.MAX_MAGNITUDE])}. List a failure code under data.failed_values, "
                 "or change its units."
             )
-        if 0 < size.max() < 1 / limits.MAX_MAGNITUDE:
+        if 0 < largest < 1 / limits.MAX_MAGNITUDE:
             raise InputError(f"all of '{name}' is below the limit of {1 / limits.MAX_MAGNITUDE:g}. Change its units.")

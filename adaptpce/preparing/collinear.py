@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from adaptpce.common.arrays import Array, distinct_rows, standardised, triangular_factor
+from adaptpce.common.arrays import Array, distinct_rows, some_rows, standardised, triangular_factor
 from adaptpce.model.ties import Tie
 
 COLLINEAR = 1e-5  # the share of a column's spread that the others leave; files often hold six digits
@@ -17,7 +17,7 @@ MOST_RUNS = 20_000
 
 def collinear_ties(x: Array, names: list[str]) -> list[Tie]:
     """One for each column of x that can be left out. A relation that binds all its columns is a constraint instead."""
-    x = x[:: max(1, len(x) // MOST_RUNS)]
+    x = some_rows(x, MOST_RUNS)
     z = standardised(x)
     free = [j for j in range(len(names)) if z[:, j].any()]
     # With no more runs than columns any column is a combination of others, so only a copy means anything.

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from adaptpce.common import limits
-from adaptpce.common.arrays import Array, Indices, Mask
+from adaptpce.common.arrays import Array, Indices, Mask, some_rows
 from adaptpce.common.errors import listing
 from adaptpce.inputs.germ import Germ
 from adaptpce.inputs.law import InputLaw
@@ -17,6 +17,7 @@ from adaptpce.preparing.coverage import untested_range, untested_region
 from adaptpce.preparing.grouping import Groups
 
 DRAWS = 2_048
+MOST_RUNS = 10_000  # that tell an input's range and its rounding
 SEED = 7_919  # of the draws; not one that the runs themselves are likely to have been drawn with
 FEWEST_FOLDS = 3
 MANY_GROUPS = 30  # are enough to validate even if one of them holds half of the runs
@@ -51,29 +52,32 @@ def examine(law: InputLaw, x: Array, given: Indices | None = None, failed_x: Arr
     else:
         found = alone  # a fit without one of the lines would know nothing of that input
     groups, twins = found.of_first(len(x)), alone.of_first(len(x))
-    sizes = np.bincount(groups.number[twins.delegates])
-    balanced = sizes.max() <= twins.count / 2
-    enough = (
-        groups.count == twins.count
-        or sizes.sum() ** 2 >= limits.MIN_RUNS * (sizes @ sizes)
-        or (groups.count >= MANY_GROUPS and balanced)
-    )
+    sizes = np.bincount(groups.number[twins.delegates])  # in runs with different inputs
+    enough = groups.count == twins.count or _enough_to_validate(sizes)
 
     levels = Levels.of(whole.x, [j for j in range(x.shape[1]) if j not in law.labelled], found.number)
-    cautions = _untested(whole, levels, (found if enough else alone).delegates)
-    caution = _one_at_a_time(centre) if centre is not None else next(cautions, None)
+    if centre is None:
+        untested = next(_untested(whole, levels, (found if enough else alone).delegates), None)
+    else:
+        untested = _one_at_a_time(centre)
+    caution = untested or (None if enough else _too_few(groups, sizes))
+    cautions, warnings = ((caution,), ()) if caution else ((), tuple(_between_inferred_levels(law, levels)))
+
     # Runs that crowd into part of the space are close for that reason alone, and small groups would mend nothing.
-    most = twins.count // 2 if caution and given is None else twins.count - 1
-    caution = caution or (None if enough else _too_few(groups, sizes))
-    cautioned, warnings = ((caution,), ()) if caution else ((), tuple(_between_inferred_levels(law, levels)))
-    if not FEWEST_FOLDS <= groups.count <= most or not balanced:
-        return Design(None, np.sort(twins.delegates), cautioned, warnings)
+    most = twins.count // 2 if untested and given is None else twins.count - 1
+    if not FEWEST_FOLDS <= groups.count <= most or sizes.max() > sizes.sum() / 2:
+        return Design(None, np.sort(twins.delegates), cautions, warnings)
     if given is None:
         warnings += (
             f"The {len(x)} runs count as {groups.count} simulations: runs that {' or '.join(groups.causes)} vouch for "
             "each other, so they are held out together. data.groups overrides that.",
         )
-    return Design(groups.number, np.sort(groups.delegates), cautioned, warnings)
+    return Design(groups.number, np.sort(groups.delegates), cautions, warnings)
+
+
+def _enough_to_validate(sizes: Indices) -> bool:
+    effective = sizes.sum() ** 2 / (sizes @ sizes)
+    return bool(effective >= limits.MIN_RUNS or (len(sizes) >= MANY_GROUPS and sizes.max() <= sizes.sum() / 2))
 
 
 def _only_at_levels(law: InputLaw, levels: Levels) -> list[int]:
@@ -94,6 +98,10 @@ class _Runs:
     @cached_property
     def germ(self) -> Germ:
         return Germ(self.law, "affine")
+
+    @cached_property
+    def some(self) -> Array:
+        return some_rows(self.x, MOST_RUNS)
 
     @cached_property
     def xi(self) -> Array:
@@ -123,7 +131,7 @@ class _Runs:
         draws = self.draws.copy()
         for j, marginal in enumerate(self.law.marginals):
             if not marginal.discrete and j not in self.law.constrained:
-                values = np.unique(self.x[:, j])
+                values = np.unique(self.some[:, j])
                 step = max(np.diff(values).min(), 1e-12 * np.ptp(values))
                 rounded = values[0] + step * np.round((draws[:, j] - values[0]) / step)
                 draws[:, j] = np.where(marginal.outside(rounded), draws[:, j], rounded)
@@ -141,7 +149,8 @@ def _untested(runs: _Runs, levels: Levels, sample: Indices) -> Iterator[Caution]
             f"the surrogate between them. {REMEDY}; or, if no other values occur, declare these as `empirical`.",
         )
     declared = [j for j, marginal in enumerate(law.marginals) if not marginal.inferred and j not in law.labelled]
-    shares = {j: untested_range(runs.x[:, j], runs.draws[:, j], len(sample), len(declared)) for j in declared}
+    witnesses = min(len(sample), MOST_RUNS // 2)  # a part of the rows may miss some groups
+    shares = {j: untested_range(runs.some[:, j], runs.draws[:, j], witnesses, len(declared)) for j in declared}
     if ranges := {j: share for j, share in shares.items() if share}:
         described = (
             f"{share:.0%} for '{names[j]}' (they span {runs.x[:, j].min():.4g} to {runs.x[:, j].max():.4g})"

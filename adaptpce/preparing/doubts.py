@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri
 
-from adaptpce.common.arrays import Array, Indices, is_constant, standardised
+from adaptpce.common.arrays import Array, Indices, is_constant, some_rows, standardised
 from adaptpce.common.errors import listing, quoted, rows_named
 from adaptpce.common.ranks import ranks
 from adaptpce.inputs.agreement import contradicted
@@ -14,7 +14,7 @@ from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import Uniform
 
 FALSE_ALARMS = 1e-3  # the chance that sound data get a warning of one kind
-MOST_RUNS = 20_000  # that the tests look at
+MOST_RUNS = 5_000  # that the tests look at
 
 
 def doubts(
@@ -58,12 +58,11 @@ def _family(law: InputLaw, j: int) -> str:
 
 def _stray_rows(law: InputLaw, x: Array, numbers: Indices) -> Iterator[str]:
     """Rows far from the others in many inputs at once, as when a run was pasted in other units."""
-    t = np.column_stack(
-        [marginal.on_working_scale(column) for marginal, column in zip(law.marginals, x.T, strict=True)]
-    )
-    distance = np.abs(t - np.median(t, axis=0))
-    typical = np.median(distance, axis=0)
-    far = (distance > 12 * typical) & (typical > 0)
+    t = np.log(x, out=x.copy(), where=np.array([marginal.logarithmic for marginal in law.marginals]))
+    sample = some_rows(t, MOST_RUNS)
+    centre = np.median(sample, axis=0)
+    typical = np.median(np.abs(sample - centre), axis=0)
+    far = ((t > centre + 12 * typical) | (t < centre - 12 * typical)) & (typical > 0)
     far[:, list(law.labelled)] = False
     rows = np.flatnonzero(far.sum(axis=1) >= max(2, x.shape[1] / 4))
     if len(rows):

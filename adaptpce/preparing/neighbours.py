@@ -5,6 +5,7 @@ import numpy as np
 from adaptpce.common.arrays import MEMORY_SIZED, Array, Indices, blocks
 
 PROBES = 512  # runs, and points of the law, whose nearest run is found
+LARGE = 10**7  # values in a table for which a quarter of them must do
 CLOSE_SHARE = 0.25  # of the law's points lie within the radius of a run, at most: too few for chance to form chains
 CLOSE_DISTANCE = 0.7  # of their median distance, at most: among many inputs all distances are nearly equal
 EXCESS = 0.35  # the share of runs with a close neighbour, beyond chance, that biases an error by a fifth at most
@@ -16,9 +17,10 @@ CANDIDATES = 12  # neighbours along those axes whose true distance is measured
 
 def close_pairs(runs: Array, draws: Array) -> Indices:
     """(2, pairs); none unless more runs have a close neighbour than chance explains. `draws` come from the law."""
-    reach = nearest_distances(draws[:PROBES], runs)
+    count = _probes(runs)
+    reach = nearest_distances(draws[:count], runs)
     radius = float(min(np.quantile(reach, CLOSE_SHARE), CLOSE_DISTANCE * np.median(reach))) * (1 - 1e-6)
-    probes = np.random.default_rng(0).permutation(len(runs))[:PROBES]
+    probes = np.random.default_rng(0).permutation(len(runs))[:count]
     observed = np.mean(nearest_distances(runs[probes], runs, probes) < radius)
     expected = max(np.mean(reach < radius), 1 / len(reach))
     # Close runs come in pairs, so only half of them are independent witnesses.
@@ -33,7 +35,7 @@ def steps_of_paths(runs: Array, draws: Array) -> Indices:
     # Most tables are told from a path by their steps alone. One sorted column is no path.
     if runs.shape[1] < 2 or np.median(steps) > 0.5 * np.sqrt(2 * runs.var(axis=0).sum()):
         return np.empty((2, 0), int)
-    reach = np.median(nearest_distances(draws[:PROBES], runs))
+    reach = np.median(nearest_distances(draws[: _probes(runs)], runs))
     first = np.flatnonzero((steps < 2 * reach) & (np.median(steps) < reach))
     first = first[(first + 1) % max(1, len(runs) // STRETCHES) > 0]
     return np.array([first, first + 1])
@@ -50,6 +52,10 @@ def nearest_distances(points: Array, runs: Array, own: Indices | None = None) ->
         nearest = np.minimum(nearest, squares.min(axis=1))
     squares = nearest + np.square(points).sum(axis=1)
     return np.sqrt(np.where(squares > 1e-12, squares, 0))  # below that it is cancellation
+
+
+def _probes(runs: Array) -> int:
+    return PROBES if runs.size < LARGE else PROBES // 4
 
 
 def _pairs_within(runs: Array, radius: float) -> Indices:

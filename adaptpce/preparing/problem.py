@@ -30,6 +30,7 @@ from adaptpce.preparing.failure_codes import suspicious_outputs
 from adaptpce.preparing.failure_regions import clustered_failures
 from adaptpce.preparing.law import input_law
 from adaptpce.preparing.screening import screened
+from adaptpce.preparing.sweeps import coarse_sweeps
 
 FARTHEST = 1e3  # standard deviations from a declared mean, beyond which polynomials are useless
 
@@ -87,10 +88,14 @@ def _prepare(given: Dataset, config: Config) -> Problem:
         raise InputError(next(iter(refused.values())))
     u = {name: column for name, column in u.items() if name not in refused}
     fitted = np.column_stack([np.log(column) if name in logarithmic else column for name, column in u.items()])
-    design = examine(law, x, None if data.groups is None else data.groups[rows], kept.failed_x)
-    clusters = clustered_failures(law, x, u, kept.failed_x)
     warnings += suspicious_outputs(np.column_stack([*u.values()]), fitted, list(u), rows)
+    design = examine(law, x, None if data.groups is None else data.groups[rows], kept.failed_x)
+    clusters, sweeps = clustered_failures(law, x, u, kept.failed_x), {} if design.cautions else coarse_sweeps(law, x, u)
     warnings += [*design.warnings, *(caution.advice for caution in design.cautions), *clusters.warnings]
+    cautions = {
+        name: (*design.cautions_with(np.isfinite(column)), *sweeps.get(name, ()), *clusters.cautions.get(name, ()))
+        for name, column in u.items()
+    }
     warnings += doubts(law, x, fitted, list(u), rows, design.independent)
     if settings.germ == "gaussian":
         warnings += doubts_about_gaussian_germ(law, x, rows)
@@ -113,7 +118,7 @@ def _prepare(given: Dataset, config: Config) -> Problem:
         gradients=gradients,
         fields=data.fields,
         failed_x=kept.failed_x,
-        cautions={name: design.cautions_with(np.isfinite(u[name])) + clusters.cautions.get(name, ()) for name in u},
+        cautions=cautions,
         logarithmic=logarithmic,
         ties=kept.ties,
         notes=tuple(data.notes),

@@ -98,3 +98,9 @@ def test_a_task_knows_its_runs_rows_in_the_table(checked, rng):
     x = rng.uniform(-1, 1, (12, 2))
     problem = checked(x, np.where(np.arange(12) % 6, x.sum(axis=1), np.nan), data={"missing": "drop"})
     assert problem.task("u").numbers.tolist() == [1, 2, 3, 4, 5, 7, 8, 9, 10, 11]
+
+
+def test_only_an_output_that_the_time_steps_do_not_resolve_is_doubted(checked, rng):
+    x = BATTERY["stepped"](rng, 3, lambda: np.linspace(-1, 1, 9), 30)
+    problem = checked(x, x[:, :1] + np.sin(np.outer(x[:, 2], [2, 10])))
+    assert not problem.cautions["u"] and "from one value of 'c' to the next" in problem.cautions["v"][0].advice
