@@ -58,7 +58,7 @@ class Builder:
             ready = [node for node, parents in waiting.items() if all(p in self._fits for p in parents)]
             self.progress(ready[-1][0].label + (", all runs" if ready[-1][1] == self.whole else ""))
             likely = self._likely(nodes) if self.workers.count > 1 else []
-            ahead = self._tasks([first for node in likely for first in self._first_steps(node)], set(likely))
+            ahead = self._tasks(self._first_steps(likely), set(likely))
             found = self.workers.map_ahead(_task, self._tasks(ready, to_predict), ahead)
             for node, (fit, predicted) in zip(ready, found, strict=True):
                 del waiting[node]
@@ -82,11 +82,17 @@ class Builder:
         nodes += [(recipe, k) for recipes in (current, self.expected) for k in folds for recipe in recipes]
         return nodes + [(r, self.whole) for r in (*self.leaders, *current) if r in self.leaders or not r.resumes]
 
-    def _first_steps(self, node: Node) -> list[Node]:
-        """What can be built at once on the way to a node."""
-        if node in self._fits:
-            return []
-        return [first for parent in self._parents(node) for first in self._first_steps(parent)] or [node]
+    def _first_steps(self, nodes: Sequence[Node]) -> list[Node]:
+        """What can be built at once on the way to the nodes, in their order."""
+        steps, stack = [], list(reversed(nodes))
+        visited: set[Node] = set()  # the paths to an ancestor multiply with each further direction
+        while stack:
+            if (node := stack.pop()) not in visited and node not in self._fits:
+                visited.add(node)
+                missing = [parent for parent in self._parents(node) if parent not in self._fits]
+                stack += reversed(missing)
+                steps += [] if missing else [node]
+        return steps
 
     def _resumed(self, node: Node) -> bool:
         return node[1] == self.whole and node[0].resumes
