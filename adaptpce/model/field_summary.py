@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +42,7 @@ class FieldSummary:
             "outputs": [output.name for output in self.outputs],
             "grid": self.grid,
             "relative_error": validation.relative_error,
+            "linear_error": validation.linear_error,
             "grade": validation.grade,
             "verdict": validation.verdict,
             "sobol": self._sobol(),
@@ -55,42 +58,47 @@ class FieldSummary:
 
     def _validation(self) -> Validation:
         """Its error is the root of the outputs' summed squared errors over their summed variances."""
-        errors = [output.record.validation.relative_error for output in self.outputs]
-        if all(error is None for error in errors):
+        own = [output.record.validation for output in self.outputs]
+        if all(each.relative_error is None for each in own):
             return CONSTANT_VALIDATION
         size = max(np.abs(output.observed).max() for output in self.outputs)
         shares = _shares([np.std(output.observed / size) for output in self.outputs])
-        error = float(np.hypot.reduce(np.sqrt(shares) * [error or 0.0 for error in errors]))
-        noise = shares @ [output.record.validation.grade == "noise" for output in self.outputs]
+        errors = np.array([(each.relative_error or 0.0, each.linear_error or 0.0) for each in own])
+        error, linear_error = np.hypot.reduce(np.sqrt(shares) * errors.T, axis=1).tolist()
+        noise = shares @ [each.grade == "noise" for each in own]
         grade, verdict = graded(error, skilful=bool(noise < 1 - WEIGHTY))
         weight: dict[str, float] = {}
         for share, answer in zip(shares, self.answers, strict=True):
             for reason in {caution.reason for caution in answer.cautions}:
                 weight[reason] = weight.get(reason, 0.0) + share
         cautions = [c for answer in self.answers for c in answer.cautions if weight[c.reason] >= WEIGHTY]
-        return cautioned(Validation(error, None, grade, verdict, (), 0, None), cautions)
+        return cautioned(Validation(error, linear_error, grade, verdict, (), 0, None), cautions)
 
     def _sobol(self) -> Json:
-        """The outputs' indices and the ends of their intervals, averaged with the variances as weights."""
-        known = [answer for answer in self.answers if answer.sobol.first]
-        if not known:
-            reasons = (a.sobol.reason for a in sorted(self.answers, key=lambda a: -a.statistics.std))
-            return {"first": None, "total": None, "interval": None, "reason": next(reasons)}
-        shares, indices = _shares([answer.statistics.std for answer in known]), [answer.sobol for answer in known]
+        """The outputs' indices and the ends of their intervals, averaged with the variances as weights.
 
-        def averaged(entries: Sequence[Json | None]) -> Json:
-            return {name: (shares @ np.array(row)).tolist() for name, row in (_by_input(entries) or {}).items()}
+        The variance of an output that has no indices may be due to any input, which widens every interval.
+        """
+        known = np.array([bool(answer.sobol.first) for answer in self.answers])
+        if not known.any():
+            reason = max(self.answers, key=lambda answer: answer.statistics.std).sobol.reason
+            return {"first": None, "total": None, "interval": None, "groups": None, "reason": reason}
+        stds = np.array([answer.statistics.std for answer in self.answers])
+        shares, unknown = _shares(stds[known]), _shares(stds)[~known].sum()
+        indices = [answer.reported()["sobol"] for answer in compress(self.answers, known)]
 
-        intervals = [sobol.interval for sobol in indices if sobol.interval]
-        ends = {"first": averaged([i.first for i in intervals]), "total": averaged([i.total for i in intervals])}
-        return {
-            "first": averaged([sobol.first for sobol in indices]),
-            "total": averaged([sobol.total for sobol in indices]),
-            "interval": ends | {"level": LEVEL},
-        }
+        def averaged(entries: list[Any]) -> Any:
+            """Alike dictionaries, which hold indices and pairs of ends."""
+            if isinstance(entries[0], dict):
+                return {key: averaged([entry[key] for entry in entries]) for key in entries[0] if key != "level"}
+            mean = shares @ np.array(entries)
+            return np.minimum((1 - unknown) * mean + [0, unknown] if mean.ndim else mean, 1).tolist()
+
+        found = {key: averaged([sobol[key] for sobol in indices]) for key in ("first", "total", "interval", "groups")}
+        return found | {"interval": found["interval"] | {"level": LEVEL}}
 
 
-def _shares(stds: Sequence[float]) -> Array:
+def _shares(stds: Sequence[float] | Array) -> Array:
     """Of the summed variance, whatever the values' size."""
     variances = (np.array(stds) / max(stds)) ** 2
     return np.asarray(variances / variances.sum())

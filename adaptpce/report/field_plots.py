@@ -43,7 +43,10 @@ class FieldCharts:
         by_name = {output.name: output for output in model.outputs}
         self.name, self.entry, self.along, self.model = short(name, 40), entry, entry["along"], model
         self.outputs: list[FittedOutput] = [by_name[name] for name in entry["outputs"]]
-        self.grid = np.array(entry["grid"], float)
+        self.grid, self.label = np.array(entry["grid"], float), short(entry["label"], 50)
+        steps = np.diff(self.grid)
+        if (steps > 0).any() and (steps < 0).any():  # as around an aerofoil: one stretch would hide another
+            self.grid, self.label = np.arange(1.0, len(self.grid) + 1), f"point number ({self.label} turns back)"
         self.starts: Indices = np.unique(np.linspace(0, len(self.grid), MOST_STRETCHES, endpoint=False).astype(int))
         self.observed = np.full((len(model.x), len(self.outputs)), np.nan)
         self.held_out = self.observed.copy()
@@ -57,7 +60,7 @@ class FieldCharts:
         low, high = self.grid.min(), self.grid.max()
         logarithmic = low > 0 and high > 30 * low and np.median(self.grid) < high / 4
         whole = bool((self.grid == self.grid.round()).all())
-        return Axis(short(self.entry["label"], 50), (low, high), bool(logarithmic), whole)
+        return Axis(self.label, (low, high), bool(logarithmic), whole)
 
     def bands(self) -> Chart:
         """Between the outermost quantiles, the next, and so on; or two standard deviations, without any."""
@@ -73,6 +76,8 @@ class FieldCharts:
         for run in some:
             label = f"{len(some)} of the runs" * int(run == some[0])
             marks.append(Line(*self._curve(self.observed[run]), "#59636e", label, 0.55, 0.7))
+        for extreme, label in ((np.nanmin, "range of all runs"), (np.nanmax, "")):
+            marks.append(Line(*self._curve(extreme(self.observed, axis=0)), INK, label, width=0.9, dashed=True))
         marks.append(Line(*self._curve(mean), ORANGE, "mean", width=2.2))
         return Chart([Panel(self.axis, Axis(self.name), marks)], TALL)
 

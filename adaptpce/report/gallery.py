@@ -90,6 +90,7 @@ def field_plots(model: Model, name: str, entry: Json) -> Iterator[Plot]:
     """`entry` is the field's part of the report."""
     charts, sobol = FieldCharts(name, entry, model), entry["sobol"]
     caption = "The surrogate\u2019s mean and quantiles at each point, under the inputs\u2019 distributions."
+    caption += " Where a band passes the range of the runs, it is an extrapolation."
     yield Plot("bands", "Along the axis", caption, charts.bands())
     if entry["relative_error"] is None:
         return

@@ -31,12 +31,13 @@ def render_page(results: Results, shown: list[FittedOutput]) -> str:
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True, optimized=False
     )
+    environment.globals["words"] = wording
     report = results.report()
     single = wording.single_outputs(report)
     return environment.get_template("page.html").render(
-        words=wording,
         report=report,
         single=single,
+        points={name: wording.points_of(report, name) for name in report["fields"]},
         subjects=[*report["fields"], *single],
         has_intervals=any(answers.statistics.interval for answers in results.answers.values()),
         warnings=[*report["failed_outputs"].values(), *report["warnings"]],

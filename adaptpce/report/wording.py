@@ -10,6 +10,7 @@ from adaptpce.common.errors import listing
 FINEST = 1e-5  # of an output's standard deviation: no finer digit is shown, however narrow the interval
 INDEX_FINEST = 1e-3  # of a Sobol' index
 MOST_DIGITS = 15
+TABLE_STEPS = 6  # along a field
 
 
 def figure(value: float | None, spread: float = 0.0, digits: int = 4) -> str:
@@ -90,6 +91,38 @@ def single_outputs(report: dict[str, Any]) -> dict[str, Any]:
     """The entries of the outputs that are in no field."""
     within = {name for field in report["fields"].values() for name in field["outputs"]}
     return {name: entry for name, entry in report["outputs"].items() if name not in within}
+
+
+def points_of(report: dict[str, Any], field: str) -> list[dict[str, Any]]:
+    """The entries of a field's outputs."""
+    return [report["outputs"][name] for name in report["fields"][field]["outputs"]]
+
+
+def some_points(field: dict[str, Any]) -> list[int]:
+    """The positions that a table shows: some evenly spaced, and the one that varies most."""
+    stds = field["along"]["std"]
+    return sorted({stds.index(max(stds)), *(k * (len(stds) - 1) // TABLE_STEPS for k in range(TABLE_STEPS + 1))})
+
+
+def outer_levels(field: dict[str, Any]) -> list[str]:
+    """Of its lowest and its highest quantile."""
+    levels = sorted(field["along"]["quantiles"], key=float)
+    return list(dict.fromkeys(levels[:1] + levels[-1:]))
+
+
+def percent(level: str) -> str:
+    return f"{figure(100 * float(level), digits=8)}%"
+
+
+def sharing_phrase(entries: Sequence[dict[str, Any]]) -> str:
+    if borrowers := sum(bool(entry["borrowed_from"]) for entry in entries):
+        return f"{len(entries) - borrowers} of the points were fitted in full, and {borrowers} borrowed from such fits"
+    return "Every point was fitted in full"
+
+
+def leading_in_field(field: dict[str, Any], most: int) -> list[str]:
+    total = field["sobol"]["total"]
+    return sorted(total, key=lambda name: -total[name])[:most]
 
 
 def worst_point(field: dict[str, Any]) -> tuple[float, float]:

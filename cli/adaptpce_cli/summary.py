@@ -38,10 +38,9 @@ def _field(name: str, field: dict[str, Any]) -> list[str]:
     if field["relative_error"] is not None:
         error, place = wording.worst_point(field)
         worst = f"at worst {error:.2g}, where {field['label']} is {figure(place)}"
-        rows["error"] = f"{field['relative_error']:.2g} on unseen runs; {worst}"
-    if total := field["sobol"]["total"]:
-        leading = sorted(total, key=lambda label: -total[label])[:3]
-        rows["inputs"] = _indices(field["sobol"], leading)
+        rows["error"] = f"{_errors(field)}; {worst}"
+    if field["sobol"]["total"]:
+        rows["inputs"] = _indices(field["sobol"], wording.leading_in_field(field, 3))
     return _block(f"{name}: {field['verdict']}", rows)
 
 
@@ -49,9 +48,7 @@ def _in_full(name: str, entry: dict[str, Any]) -> list[str]:
     validation, statistics = entry["validation"], entry["statistics"]
     rows = {}
     if validation["grade"] != "constant":
-        rows["error"] = (
-            f"{validation['relative_error']:.2g} on unseen runs (a linear fit: {validation['linear_error']:.2g})"
-        )
+        rows["error"] = _errors(validation)
         predictor = wording.predictor_phrase(entry)
         rows["model"] = f"Q = {entry['Q']}, d0 = {entry['d0']}, {entry['germ']} germ; predicts with {predictor}"
     rows["mean"] = f"{with_interval(*moment(statistics, 'mean'))}, std {with_interval(*moment(statistics, 'std'))}"
@@ -63,6 +60,10 @@ def _in_full(name: str, entry: dict[str, Any]) -> list[str]:
     if validation["advice"]:
         rows["advice"] = " ".join(validation["advice"][:2])
     return _block(f"{name}: {validation['verdict']}", rows)
+
+
+def _errors(entry: dict[str, Any]) -> str:
+    return f"{entry['relative_error']:.2g} on unseen runs (a linear fit: {entry['linear_error']:.2g})"
 
 
 def _indices(sobol: dict[str, Any], names: Sequence[str]) -> str:

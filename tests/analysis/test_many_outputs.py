@@ -10,6 +10,7 @@ from adaptpce.config.schema import Config
 from adaptpce.model.answers import Answers
 from adaptpce.model.caution import Caution
 from adaptpce.model.fields import OutputField
+from adaptpce.model.figures import Sobol
 from adaptpce.model.fitted import Model
 from adaptpce.model.results import Results
 
@@ -60,6 +61,14 @@ def test_a_field_weighs_its_outputs_by_their_variance(outputs, analysed):
     assert_allclose([along["mean"], along["std"], along["total"]["x2"]], [[1, 0], [3, 1], [0, 1]], atol=0.01)
     assert along["quantiles"]["0.95"][0] == pytest.approx(1 + 3 * 1.645, abs=0.01)
     assert report["correlation"] == {"outputs": ["c"], "matrix": [[1]]}
+
+
+def test_variance_without_indices_widens_a_fields_intervals(outputs, analysed):
+    known, other = analysed(*outputs[:2], groups={"g": "x1"}, samples=2048)
+    pair = [known, replace(other, sobol=Sobol(reason="it is noise"))]
+    sobol = results_of(outputs[:2], pair, (CURVE,)).report()["fields"]["curve"]["sobol"]
+    assert_allclose([sobol["total"]["x1"], sobol["groups"]["g"]["total"]], 1, atol=0.01)
+    assert_allclose([sobol["interval"]["total"][name] for name in ("x1", "x2")], [[0.9, 1], [0, 0.1]], atol=0.01)
 
 
 def test_a_caution_lowers_a_fields_grade_only_where_the_variance_is(outputs, analysed):

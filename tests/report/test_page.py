@@ -85,12 +85,29 @@ def curve(tmp_path_factory):
     return read_results(directory)
 
 
-def test_a_field_leads_the_page_and_takes_a_few_lines(curve):
+def test_a_field_answers_the_same_questions_and_takes_a_few_lines(curve):
     page = render_page(curve, featured(curve))
     plots = plots_of(page)
-    assert list(plots)[:2] == ["Along the axis", "Each input\u2019s share along the axis"] and len(plots) == 5
+    order = [
+        "Can I trust",
+        "error along the axis",
+        "Held-out",
+        "the figures?",
+        "Along the axis",
+        "matters?",
+        "share along",
+    ]
+    assert sorted(order, key=page.index) == order and len(plots) == 5
+    low, high = curve.answers["u2"].statistics.interval.mean
+    assert any(float(a) <= low < high <= float(b) for a, b in re.findall(r"\((-?[\d.]+) to (-?[\d.]+)\)", page))
     assert {"The worst: row 8", "<p>", "$a_$"} <= set(plots["Held-out curves"])
     assert len(summary(curve.report(), "out", []).splitlines()) <= 9
+
+
+def test_an_axis_that_turns_back_is_drawn_by_point_number(curve):
+    entry = curve.report()["fields"]["<p>"] | {"grid": [1, 0, 1]}
+    panel = next(field_plots(curve.model, "p", entry)).chart.panels[0]
+    assert "turns back" in panel.x.label and list(panel.marks[-1].x) == [1, 2, 3]
 
 
 def test_a_long_field_is_drawn_small_and_keeps_its_spikes(curve):
