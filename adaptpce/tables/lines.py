@@ -22,6 +22,15 @@ with suppress(ImportError):  # Python is often built without it
     from lzma import LZMAError
 
     READ_ERRORS += (LZMAError,)
+#: what the libraries raise for a damaged file
+PARSE_ERRORS: tuple[type[Exception], ...] = (
+    *READ_ERRORS,
+    ValueError,
+    LookupError,
+    TypeError,
+    SyntaxError,
+    OverflowError,
+)
 
 
 def line_chunks(file: TextIO, source: str) -> Chunks:

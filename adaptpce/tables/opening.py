@@ -23,7 +23,7 @@ from adaptpce.tables.formats.numpy_files import npy_contents, npz_contents
 from adaptpce.tables.formats.parquet import parquet_contents
 from adaptpce.tables.formats.records import is_json, json_contents
 from adaptpce.tables.formats.workbook import BOOK, sheet_chunks
-from adaptpce.tables.lines import READ_ERRORS, cut_short, line_chunks
+from adaptpce.tables.lines import PARSE_ERRORS, READ_ERRORS, cut_short, line_chunks
 from adaptpce.tables.stored import Contents
 from adaptpce.tables.table import Format, Hints, Table
 from adaptpce.tables.text import TextTable
@@ -114,7 +114,7 @@ class _Opener:
             raise
         except (RuntimeError, NotImplementedError) as error:  # a password, or a rare compression
             raise InputError(f"{self.source}: it cannot be unpacked here ({error}). Unpack it first.") from None
-        except (*READ_ERRORS, ValueError) as error:
+        except PARSE_ERRORS as error:
             raise InputError(
                 f"{self.source}: not a whole .zip, .npz or .xlsx file ({error}). Write or copy it again."
             ) from None

@@ -67,7 +67,8 @@ class Sheet:
             remarks = [f'it has {len(self.names)} columns. For a column named {selector}, write "{selector}".']
         else:
             remarks = [suggestion(selector, self.names), *self.table.notes]
-            remarks += ["It has no header; data.header overrides that."] * (not self.table.has_header)
+            if not self.table.has_header and self.table.runs is None:  # a bare array cannot have one
+                remarks.append("It has no header; data.header overrides that.")
         return InputError(
             f"{self.source}: {key} asks for {selector!r}, but there is no such column: {' '.join(remarks)}"
         )

@@ -34,7 +34,9 @@ class Contents:
     def add(self, path: str, shape: tuple[int, ...], dtype: np.dtype[Any], read: Reader, **traits: Any) -> None:
         """An array of any type; a compound one gives its fields."""
         is_text = dtype.kind in "SU"
-        if dtype.names and len(shape) == 1:
+        if 0 in shape[1:]:
+            self.skipped[path] = "empty"
+        elif dtype.names and len(shape) == 1:
             own = {**traits, "aliases": (*traits.get("aliases", ()), path)}
             for name in dtype.names:
                 kind = dtype[name]

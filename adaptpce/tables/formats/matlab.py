@@ -1,7 +1,6 @@
 """MATLAB's variables: numbers, structs, and cells of words or numbers. SciPy reads the files before -v7.3."""
 
 import warnings
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, partial
@@ -13,6 +12,7 @@ import numpy as np
 
 from adaptpce.common.errors import InputError
 from adaptpce.common.limits import check_table
+from adaptpce.tables.lines import PARSE_ERRORS
 from adaptpce.tables.stored import Contents, Index, Reader
 
 NUMERIC = {"double", "single", "logical", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
@@ -111,8 +111,9 @@ def _words(codes: Any) -> Any:
 def _faults_named(source: str) -> Iterator[None]:
     from scipy.io.matlab import MatReadError
 
+    faults: tuple[type[Exception], ...] = (MatReadError, *PARSE_ERRORS)
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except (MatReadError, ValueError, TypeError, OSError, IndexError, KeyError, zlib.error) as error:
+    except faults as error:
         raise InputError(f"{source}: not a whole MATLAB file ({error}). Save or copy it again.") from None

@@ -11,6 +11,7 @@ import numpy as np
 
 from adaptpce.common.arrays import Array
 from adaptpce.common.errors import InputError
+from adaptpce.tables.lines import PARSE_ERRORS
 from adaptpce.tables.stored import Contents, Index, Reader
 
 ATTRIBUTES = ("_FillValue", "missing_value", "valid_min", "valid_max", "valid_range", "scale_factor", "add_offset")
@@ -36,7 +37,7 @@ def classic_contents(path: Path, source: str, stack: ExitStack) -> Contents:
     try:
         with warnings.catch_warnings(action="ignore"):
             file = netcdf_file(stack.enter_context(path.open("rb")), mmap=True)
-    except (ValueError, TypeError, IndexError, KeyError, OverflowError) as error:
+    except PARSE_ERRORS as error:
         raise InputError(f"{source}: not a whole NetCDF file ({error}). Write or copy it again.") from None
     stack.callback(file.close)
     contents = Contents()

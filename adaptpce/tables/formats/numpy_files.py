@@ -11,7 +11,7 @@ import numpy as np
 
 from adaptpce.common.errors import InputError
 from adaptpce.common.limits import check_table
-from adaptpce.tables.lines import READ_ERRORS
+from adaptpce.tables.lines import PARSE_ERRORS
 from adaptpce.tables.stored import Contents, Index
 from adaptpce.tables.table import Hints
 
@@ -27,7 +27,7 @@ def npy_contents(path: Path, source: str, hints: Hints) -> Contents:
             shape, dtype = _header(file)
         if not dtype.hasobject:
             np.load(path, mmap_mode="r")
-    except (ValueError, EOFError) as error:
+    except PARSE_ERRORS as error:
         raise InputError(f"{source}: not a whole .npy file ({error}). Write or copy it again.") from None
     if dtype.hasobject:
         raise InputError(f"{source}: it holds {PICKLED}. Save an array of numbers.")
@@ -52,7 +52,7 @@ def npz_contents(archive: ZipFile, source: str) -> Contents:
         try:
             with archive.open(member) as file:
                 return np.lib.format.read_array(file, allow_pickle=False)
-        except (ValueError, *READ_ERRORS) as error:
+        except PARSE_ERRORS as error:
             raise InputError(f"{source}: '{member}' is damaged ({error}). Write the file again.") from None
 
     def read(member: str, cells: int, index: Index) -> Any:

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import IO, Any
-from xml.etree.ElementTree import ParseError
 from zipfile import ZipFile
 
 from adaptpce.common.errors import InputError, quoted
@@ -14,7 +13,7 @@ from adaptpce.common.limits import MAX_COLUMNS
 from adaptpce.common.names import Names, tidy
 from adaptpce.tables.cells import UNCALCULATED, joined
 from adaptpce.tables.column import CALCULATE
-from adaptpce.tables.lines import READ_ERRORS, Chunks
+from adaptpce.tables.lines import PARSE_ERRORS, Chunks
 from adaptpce.tables.table import Hints
 
 BOOK = "xl/workbook.xml"
@@ -39,7 +38,7 @@ def sheet_chunks(file: IO[bytes], source: str, wanted: int | str | None, hints: 
             yield [joined([*map(_text, row), *[""] * (width - len(row))]) for row in rows]
     except InputError:
         raise
-    except (*READ_ERRORS, KeyError, IndexError, ValueError, TypeError, ParseError) as error:
+    except PARSE_ERRORS as error:
         raise InputError(f"{source}: not a whole Excel workbook ({error}). Save it again as .xlsx or CSV.") from None
 
 

@@ -125,7 +125,8 @@ def is_sentence(line: str) -> bool:
 
 def _spread(row: list[str]) -> list[str]:
     """A merged cell is written once, and then stands over the empty ones to its right."""
-    return list(accumulate(row, lambda left, cell: cell or left))
+    filled = accumulate((j if cell else 0 for j, cell in enumerate(row)), max)
+    return [row[j] for j in filled]
 
 
 def _is_remark(head: Head, line: int) -> bool:
