@@ -4,10 +4,11 @@ import os
 import sys
 import time
 from collections.abc import Iterable
+from math import ceil
 from typing import Any, Self
 
-LOG_EVERY = 5.0  # seconds between lines about the steps within one output
-MOST_LINES = 200  # about finished outputs
+LOG_EVERY = 5.0  # seconds after which a log gets another line
+MILESTONES = 20  # finished outputs, evenly spaced, that get a line however soon
 
 
 def say(text: str) -> None:
@@ -56,8 +57,8 @@ class Progress:
 
     def finished(self, name: str) -> None:
         self.done += 1
-        if self._bar is not None or self.done % -(-self.total // MOST_LINES) == 0 or self.done == self.total:
-            self._show(f"{name}: done ({self.done} of {self.total})")
+        milestone = self.done % ceil(self.total / MILESTONES) == 0 or self.done == self.total
+        (self._show if milestone else self.step)(f"{name}: done ({self.done} of {self.total})")
 
     def _show(self, text: str) -> None:
         self._last = time.monotonic()
