@@ -84,7 +84,7 @@ class ChaosRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any, groups: ArrayLike | None = None, gradients: ArrayLike | None = None) -> Self:
         """`groups` and `gradients` are as in `adaptpce.fit`."""
-        keywords = {"outputs": frame_columns(y) or None} | self._keywords()
+        keywords: dict[str, Any] = {"outputs": frame_columns(y) or None} | self._keywords()
         if _holds_labels(X):
             X, y = validate_data(self, X, y, skip_check_array=True)
             y = check_array(y, ensure_2d=False, input_name="y")

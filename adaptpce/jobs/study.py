@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from adaptpce.basis.indices import basis_size
-from adaptpce.common.arrays import Array, is_constant, relative_error
+from adaptpce.common.arrays import Array, Indices, distinct_rows, is_constant, relative_error
 from adaptpce.common.limits import MAX_DIRECTION_ENTRIES, MIN_RUNS
 from adaptpce.common.workers import Workers
 from adaptpce.model.fitted import FittedOutput
 from adaptpce.model.grades import CONSTANT
 from adaptpce.model.task import Task
-from adaptpce.preparing.cleaning import count_distinct
 from adaptpce.preparing.problem import Problem
 from adaptpce.selection.output import fit_output
 
@@ -25,7 +24,7 @@ ETA = np.linspace(-3, 3, 61)
 
 def study_output(problem: Problem, name: str, workers: Workers, progress: Callable[[str], None]) -> dict[str, Any]:
     task = problem.task(name)
-    x, rows, settings = task.x, task.rows, task.settings
+    rows, settings = task.rows, task.settings
     if is_constant(task.u[rows]):
         return {
             "by_runs": [],
@@ -37,9 +36,11 @@ def study_output(problem: Problem, name: str, workers: Workers, progress: Callab
     task = _with(task, germ=whole.germ.kind)  # so that all rows of W mean the same
 
     progress("fewer runs")
-    orders = [np.random.default_rng([settings.seed, draw]).permutation(rows) for draw in range(DRAWS)]
+    groups = _groups(task)
+    orders = [_shuffled(rows, groups, np.random.default_rng([settings.seed, draw])) for draw in range(DRAWS)]
     sizes = sorted({round(share * len(rows)) for share in SHARES})
-    sizes = [size for size in sizes if all(count_distinct(x[order[:size]]) >= MIN_RUNS for order in orders)]
+    count = len(set(groups[rows]))
+    sizes = [size for size in sizes if all(MIN_RUNS <= len(set(groups[order[:size]])) < count for order in orders)]
     tasks = [(task, order[:size], draw == 0) for size in sizes for draw, order in enumerate(orders)]
     found = workers.map(_on_subset, [*tasks, (task, rows, True)])
     reference = np.array(found[-1]["first_row"])
@@ -92,14 +93,26 @@ def conclude(runs: list[float], errors: list[float]) -> dict[str, Any]:
     return {"slope": slope, "more_runs_help": helps, "conclusion": conclusion}
 
 
+def _groups(task: Task) -> Indices:
+    """Equal for runs that vouch for each other."""
+    return distinct_rows(task.x)[1] if task.groups is None else task.groups
+
+
+def _shuffled(rows: Indices, groups: Indices, rng: np.random.Generator) -> Indices:
+    """With each group's runs together."""
+    order = rng.permutation(rows)
+    return order[np.argsort(distinct_rows(groups[order, None].astype(float))[1], kind="stable")]
+
+
 def _with(task: Task, **settings: Any) -> Task:
     return replace(task, settings=replace(task.settings, **settings))
 
 
 def _on_subset(task: Task, rows: Any, with_row: bool) -> dict[str, Any]:
-    """The error on the other runs, and perhaps the fit along one direction."""
+    """The error on the runs of other groups, and perhaps the fit along one direction."""
     entry: dict[str, Any] = {}
-    x, column, others = task.x, task.u, np.setdiff1d(task.rows, rows)
+    x, column, groups = task.x, task.u, _groups(task)
+    others = task.rows[~np.isin(groups[task.rows], groups[rows])]
     if len(others):
         fit = fit_output(task.on(rows), Workers())
         misses = fit.at_germ(fit.germ(x[others])) - column[others]

@@ -61,10 +61,6 @@ def empty_output(names: list[str]) -> str:
     return f"the column of output {quoted(names)} is empty, or every run failed. Fill it in, or choose other outputs."
 
 
-def count_distinct(x: Array) -> int:
-    return len(distinct_rows(x)[0])
-
-
 def varying_columns(x: Array, names: list[str], warnings: list[str]) -> list[int]:
     ranges = np.array([x.min(axis=0), x.max(axis=0)])
     constant = [j for j in range(len(names)) if is_constant(ranges[:, j])]

@@ -156,7 +156,8 @@ def _shares(table: _Agreement, columns: list[int]) -> bool:
     if len(columns) < 2:
         return False
     groups = table.partition(columns)
-    return np.mean(np.bincount(groups)[groups] > 1) > 0.7 and _in_excess(_pairs(groups), table.expected(columns))
+    partnered = float(np.mean(np.bincount(groups)[groups] > 1))
+    return partnered > 0.7 and _in_excess(_pairs(groups), table.expected(columns))
 
 
 def _without_coordinates(table: _Agreement, columns: list[int]) -> list[int]:

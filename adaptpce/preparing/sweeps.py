@@ -17,7 +17,7 @@ ROUGH = 0.6  # the error of that line over the output's spread: four times the e
 
 def coarse_sweeps(law: InputLaw, x: Array, u: dict[str, Array]) -> dict[str, tuple[Caution, ...]]:
     """By output."""
-    found = {}
+    found: dict[str, tuple[Caution, ...]] = {}
     for j in _stepped_inputs(law, x):
         before, here, after = rows = _triples(x, j)
         if len(here) < len(x) / 2:
@@ -54,4 +54,4 @@ def _triples(x: Array, j: int) -> Indices:
     steps, step = np.unique(x[:, j], return_inverse=True)
     places, rows = np.unique(line * (len(steps) + 1) + step, return_index=True)
     middle = np.flatnonzero(places[2:] - places[:-2] == 2) + 1
-    return rows[middle + np.array([[-1], [0], [1]])]
+    return np.array([rows[middle - 1], rows[middle], rows[middle + 1]])
