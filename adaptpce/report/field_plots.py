@@ -1,6 +1,7 @@
 """Charts of a field along its axis. Their size does not grow with the number of its points."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -33,6 +34,8 @@ MOST_STRETCHES = 250  # of the axis; within each only the lowest and the highest
 SOME_RUNS = 12
 MOST_INPUTS = len(PALETTE) - 1
 LEAST_SHARE = 0.02  # that an input must have somewhere to get a colour of its own
+CROWDED = 0.3  # the mean share of the inputs without a colour, above which each input gets a row instead
+MOST_ROWS, ROW_PIXELS, HIGHEST_RIDGE = 50, 14, 3.0  # the last in rows
 TALL = (WIDE[0], 340)
 
 
@@ -81,14 +84,28 @@ class FieldCharts:
         marks.append(Line(*self._curve(mean), ORANGE, "mean", width=2.2))
         return Chart([Panel(self.axis, Axis(self.name), marks)], TALL)
 
+    @property
+    def crowded(self) -> bool:
+        """Whether too many inputs matter, each in its own stretch, for a stack of colours to show them."""
+        return bool(np.delete(self._first, self._coloured, axis=0).sum(axis=0).mean() > CROWDED)
+
+    def shares_by_row(self) -> Chart:
+        """A row for each input, in the order of the places where they matter."""
+        names, first, x = list(self.along["first"]), self._first, self._mean(self.grid)
+        peaks = first.max(axis=1)
+        shown = [j for j in np.argsort(-peaks, kind="stable")[:MOST_ROWS] if peaks[j] >= LEAST_SHARE * peaks.max()]
+        shown.sort(key=lambda j: first[j].argmax())
+        outline, marks = np.concatenate([x[:1], x, x[-1:]]), []
+        for row, j in enumerate(shown):
+            heights = np.pad(self._mean(first[j]), 1) * (HIGHEST_RIDGE / peaks.max())
+            marks.append(Area(outline, row - heights, PALETTE[row % 2], opacity=0.6))
+        down = Axis(limits=(len(shown) - 0.5, -HIGHEST_RIDGE), names=[short(names[j], 18) for j in shown])
+        rules = [Rule(y=row, colour=PALE) for row in range(len(shown))]
+        return Chart([Panel(self.axis, down, marks, rules)], (WIDE[0], 100 + ROW_PIXELS * len(shown)))
+
     def shares(self) -> Chart:
         """First-order indices, stacked; what is left to the top is due to interactions."""
-        names = list(self.along["first"])
-        first = np.nan_to_num(np.array(list(self.along["first"].values()), float)).clip(0)
-        first /= np.maximum(first.sum(axis=0), 1)
-        overall = np.array([self.entry["sobol"]["first"][name] for name in names])
-        ranked = np.argsort(-np.maximum(overall, first.mean(axis=1)), kind="stable")
-        leading = [j for j in ranked if first[j].max() >= LEAST_SHARE][:MOST_INPUTS]
+        names, first, leading = list(self.along["first"]), self._first, self._coloured
         layers = [(first[j], PALETTE[k], short(names[j], 18)) for k, j in enumerate(leading)]
         if others := len(names) - len(leading):
             layers.append(
@@ -132,6 +149,18 @@ class FieldCharts:
             miss = [Line(*self._curve(misses[k]), ORANGE, width=1.5)]
             panels.append(Panel(self.axis, Axis("predicted \u2212 simulated", (-top, top)), miss, [Rule(y=0)]))
         return Chart(panels, (WIDE[0], 500), rows=2)
+
+    @cached_property
+    def _first(self) -> Array:
+        """The first-order indices, (inputs, points)."""
+        first = np.nan_to_num(np.array(list(self.along["first"].values()), float)).clip(0)
+        return np.asarray(first / np.maximum(first.sum(axis=0), 1))
+
+    @cached_property
+    def _coloured(self) -> list[int]:
+        overall = list(self.entry["sobol"]["first"].values())
+        ranked = np.argsort(-np.maximum(overall, self._first.mean(axis=1)), kind="stable")
+        return [j for j in ranked if self._first[j].max() >= LEAST_SHARE][:MOST_INPUTS]
 
     def _curve(self, values: ArrayLike) -> tuple[Array, Array]:
         """Without losing a spike."""

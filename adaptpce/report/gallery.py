@@ -95,8 +95,10 @@ def field_plots(model: Model, name: str, entry: Json) -> Iterator[Plot]:
     if entry["relative_error"] is None:
         return
     if sobol["first"]:
-        caption = "First-order Sobol\u2019 indices at each point, stacked."
-        yield Plot("shares", "Each input\u2019s share along the axis", caption, charts.shares())
+        top = max(share or 0 for row in entry["along"]["first"].values() for share in row)
+        layout = f"a row for each input; the highest peak is {top:.2f}" if charts.crowded else "stacked"
+        chart = charts.shares_by_row() if charts.crowded else charts.shares()
+        yield Plot("shares", "Each input\u2019s share along the axis", f"First-order {SOBOL}, {layout}.", chart)
         ends = [sobol["interval"][order] for order in ("first", "total")] if sobol["interval"] else []
         chart = answer_plots.sensitivities(sobol["first"], sobol["total"], ends if all(ends) else None)
         caption = "Each point counts by its variance. Black lines show 95% intervals." + _leading(len(sobol["first"]))

@@ -149,6 +149,14 @@ def predictor_phrase(entry: dict[str, Any]) -> str:
     return f"a blend of {len(members)} expansions" if kind == "blend" else f"the expansion '{members[0]['label']}'"
 
 
+def alike_inputs(report: dict[str, Any]) -> dict[tuple[str, str, str], list[str]]:
+    """The inputs' names, by their distribution's type, parameters and source."""
+    found: dict[tuple[str, str, str], list[str]] = {}
+    for name, law in report["distributions"].items():
+        found.setdefault((law["type"], parameters(law), "inferred" if law["inferred"] else "declared"), []).append(name)
+    return found
+
+
 def parameters(law: dict[str, Any]) -> str:
     """Of an input's distribution."""
     if law["type"] == "empirical":

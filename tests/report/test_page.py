@@ -110,6 +110,14 @@ def test_an_axis_that_turns_back_is_drawn_by_point_number(curve):
     assert "turns back" in panel.x.label and list(panel.marks[-1].x) == [1, 2, 3]
 
 
+def test_many_inputs_that_matter_in_turn_get_a_row_each(curve):
+    entry = curve.report()["fields"]["<p>"]
+    first = {f"x{j}": [0.1 * (k == j % 3) for k in range(3)] for j in range(30)}
+    entry["along"]["first"], entry["sobol"]["first"] = first, dict.fromkeys(first, 1 / 30)
+    plot = next(plot for plot in field_plots(curve.model, "p", entry) if plot.name == "shares")
+    assert plot.chart.panels[0].y.names[9:12] == ["x27", "x1", "x4"] and "highest peak is 0.10" in plot.caption
+
+
 def test_a_long_field_is_drawn_small_and_keeps_its_spikes(curve):
     def repeated(value):
         if isinstance(value, dict):
