@@ -1,4 +1,5 @@
 import json
+import math
 import shutil
 from pathlib import Path
 
@@ -8,30 +9,47 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import adaptpce
-from adaptpce.io.model_file import read_results
+from adaptpce.config.distributions import PARAMETERS
+from adaptpce.expansions.kinds import KINDS
+from adaptpce.io.model_file import read_model, read_results
 from adaptpce.io.table_writer import write_table
 from adaptpce.report.gallery import featured
 from adaptpce.report.page import render_page
 
-# Saved by the first release, and never to be made again: every later release must open them.
-RELEASED = Path(__file__).parent / "format1"
+# Saved by the release that brought each format, and never to be made again: every later release must open them.
+HERE = Path(__file__).parent
+RELEASED = HERE / "format1"
+FORMAT_2 = [f"format2/{name}" for name in ("field", "gradients", "marginals", "mixture")]
 
 
-@pytest.mark.parametrize("name", ["blend", "paper"])
-def test_a_model_of_format_1_opens_whole(name):
-    surrogate = adaptpce.load(RELEASED / f"{name}.h5")
-    expected = json.loads((RELEASED / f"{name}.json").read_text())
+@pytest.mark.parametrize("name", ["format1/blend", "format1/paper", *FORMAT_2])
+def test_a_released_model_opens_whole(name):
+    surrogate = adaptpce.load(HERE / f"{name}.h5")
+    expected = json.loads((HERE / f"{name}.json").read_text())
     assert_allclose(surrogate.predict(expected["x"]), expected["values"], rtol=1e-8)
-    assert_allclose(surrogate.gradient(expected["x"]), expected["gradients"], rtol=1e-7, atol=1e-10)
+    assert_allclose(surrogate.gradient(expected["x"]), np.array(expected["gradients"], float), rtol=1e-7, atol=1e-10)
     assert_allclose(surrogate.interval(expected["x"], 0.8), expected["bounds"], rtol=1e-8)
     assert contains(surrogate.report, expected["report"])
-    results = read_results(RELEASED / f"{name}.h5")
-    assert render_page(results, featured(results)[:1]).count("<img") >= 6
+    results = read_results(HERE / f"{name}.h5")
+    assert render_page(results, featured(results)[:1]).count("<img") >= (5 if results.model.fields else 6)
+
+
+def test_the_models_of_format_2_hold_every_kind_of_part():
+    models = [read_model(HERE / f"{name}.h5") for name in FORMAT_2]
+    outputs = [output for model in models for output in model.outputs]
+    assert {part.kind for output in outputs for part in output.predictor.parts()} == set(KINDS)
+    assert {law["type"] for model in models for law in model.law.described().values()} == set(PARAMETERS)
+    assert any(model.law.constraints and model.groups is not None for model in models)
+    assert any(model.fields for model in models) and any(output.record.borrowed_from for output in outputs)
 
 
 def contains(new, old):
-    """Later releases may add keys."""
-    return all(key in new and contains(new[key], old[key]) for key in old) if isinstance(old, dict) else new == old
+    """Later releases may add keys. A field's figures are summed on reading, so they may differ by round-off."""
+    if isinstance(old, dict):
+        return all(key in new and contains(new[key], old[key]) for key in old)
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(contains, new, old))
+    return new == old or (isinstance(old, float) and math.isclose(new, old, rel_tol=1e-12))
 
 
 def test_a_saved_surrogate_comes_back_to_the_last_bit(rng, tmp_path):
