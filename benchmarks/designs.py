@@ -175,6 +175,9 @@ DOUBTED = {
     "two levels": lambda rng, d: grid(*[[-1, 1]] * d),
     "factorial": lambda rng, d: tensor(lambda n: np.linspace(-1, 1, n), d),
     "factorial, part": lambda rng, d: rng.permutation(tensor(lambda n: np.linspace(-1, 1, min(n, 4)), d))[:55],
+    "factorial, a few more": lambda rng, d: np.vstack(
+        [tensor(lambda n: np.linspace(-1, 1, min(n, 4)), d), random(rng, d, 12)]
+    ),
     "orthogonal array": orthogonal_array,
     "central composite": composite,
     "box-behnken": box_behnken,

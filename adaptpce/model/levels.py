@@ -17,6 +17,7 @@ FEW_IN_A_SWEEP = 7  # of one input that every simulation steps through, such as 
 FEW_IN_A_GRID = 15  # with more, what lies between the levels is rarely a surprise
 RUNS_PER_LEVEL = 6  # with fewer, a finely rounded input may show only a few values by chance
 ORTHOGONAL = 0.1  # runs times the mean squared correlation, which is 1 by chance; above 0 for a few missing runs
+MOSTLY_AT_LEVELS = 0.75  # with so many runs at the levels, the error over all is half of that between them
 GLANCE = 2_000  # runs that tell whether a large table's values repeat
 
 
@@ -46,6 +47,8 @@ class Levels:
                 or _walk(x, found, groups)
             ):
                 return cls(found, True)
+            if (core := _core(x, numeric)) is not None and (inner := cls.of(core, numeric)).planned:
+                return inner
             if coarse and all(map(_symmetric, found.values())):
                 return cls(found, False)
         few = {
@@ -76,6 +79,15 @@ def _repeated_values(column: Array) -> Array | None:
     values, counts = np.unique(column, return_counts=True)
     effective = len(column) ** 2 / np.square(counts).sum()  # a sparse grid has many levels, but most runs at a few
     return values if len(column) >= 1.5 * len(values) and effective <= FEW_IN_A_GRID + 1e-9 else None
+
+
+def _core(x: Array, numeric: list[int]) -> Array | None:
+    """Without the few runs that were added at values of their own, if there are such."""
+    common = np.ones(len(x), bool)
+    for j in numeric:
+        _, position, counts = np.unique(x[:, j], return_inverse=True, return_counts=True)
+        common &= counts[position] > 1
+    return x[common] if MOSTLY_AT_LEVELS < common.mean() < 1 else None
 
 
 def _fill_a_grid(x: Array, levels: dict[int, Array]) -> bool:

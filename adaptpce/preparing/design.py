@@ -59,7 +59,7 @@ def examine(law: InputLaw, x: Array, given: Indices | None = None, failed_x: Arr
     if centre is None:
         untested = next(_untested(whole, levels, (found if enough else alone).delegates), None)
     else:
-        untested = _one_at_a_time(centre)
+        untested = _one_at_a_time(law, centre)
     caution = untested or (None if enough else _too_few(groups, sizes))
     cautions, warnings = ((caution,), ()) if caution else ((), tuple(_between_inferred_levels(law, levels)))
 
@@ -143,10 +143,12 @@ def _untested(runs: _Runs, levels: Levels, sample: Indices) -> Iterator[Caution]
     law, names = runs.law, runs.law.names
     between = [j for j, values in levels.values.items() if np.isin(runs.draws[:, j], values).mean() < 0.8]
     if inputs := between or _only_at_levels(law, levels):
+        every = all(np.isin(runs.x[:, j], levels.values[j]).all() for j in inputs)
         yield Caution(
             "the error holds only at the design's levels",
-            f"The runs take {_at_levels(names, levels, inputs)}, so the error holds only at the levels: no run tests "
-            f"the surrogate between them. {REMEDY}; or, if no other values occur, declare these as `empirical`.",
+            f"{'The' if every else 'Most'} runs take {_at_levels(names, levels, inputs)}, so the error holds only at "
+            f"the levels: {'no run tests' if every else 'too few runs test'} the surrogate between them. "
+            f"{_remedy(law)}; or, if no other values occur, declare these as `empirical`.",
         )
     declared = [j for j, marginal in enumerate(law.marginals) if not marginal.inferred and j not in law.labelled]
     witnesses = min(len(sample), MOST_RUNS // 2)  # a part of the rows may miss some groups
@@ -166,7 +168,7 @@ def _untested(runs: _Runs, levels: Levels, sample: Indices) -> Iterator[Caution]
         yield Caution(
             "the runs are an optimiser's history, not a sample",
             "The runs close in on one point, as an optimiser's do. The error holds only near them, and the inferred "
-            f"distributions describe only the search. {REMEDY}, once `distributions` are declared.",
+            f"distributions describe only the search. {_remedy(law)}.",
         )
     if (share := untested_region(runs.xi[sample], runs.like_runs(sample))) > MOSTLY * guessed:
         yield Caution(
@@ -185,11 +187,11 @@ def _converge(x: Array) -> bool:
     return bool(np.mean(late < CONVERGED * early) > 0.5)
 
 
-def _one_at_a_time(centre: Array) -> Caution:
+def _one_at_a_time(law: InputLaw, centre: Array) -> Caution:
     return Caution(
         "no run tests an interaction",
         f"The runs change one input at a time from ({listing(f'{value:.4g}' for value in centre)}), so no run tests an "
-        f"interaction, and predictions and statistics away from those lines are a guess. {REMEDY}.",
+        f"interaction, and predictions and statistics away from those lines are a guess. {_remedy(law)}.",
     )
 
 
@@ -209,6 +211,12 @@ def _between_inferred_levels(law: InputLaw, levels: Levels) -> Iterator[str]:
             f"The runs take {_at_levels(law.names, levels, inputs)}. The error and the statistics hold only at the "
             "levels; if values between them occur, add such runs."
         )
+
+
+def _remedy(law: InputLaw) -> str:
+    """A sample of inferred distributions would repeat the design's faults."""
+    inferred = any(marginal.inferred for j, marginal in enumerate(law.marginals) if j not in law.labelled)
+    return f"Declare `distributions`, and {REMEDY.lower()}" if inferred else REMEDY
 
 
 def _at_levels(names: Sequence[str], levels: Levels, inputs: list[int]) -> str:

@@ -52,7 +52,8 @@ def _codes(column: Array) -> Array:
         return values[:0]
     below, above = _apart(values, counts), _apart(-values[::-1], counts[::-1])
     inner = range(below + 1, len(values) - above - 1)  # many runs at an end are a bound that the output reaches
-    crowded = [k for k in np.flatnonzero(counts >= CROWD) if k in inner and _crowded(counts, k) and _is_code(values[k])]
+    common = np.flatnonzero(counts >= CROWD).tolist()
+    crowded = [k for k in common if k in inner and _crowded(counts, k) and _is_code(values[k])]
     return np.unique([*values[:below], *values[crowded], *values[len(values) - above :]])
 
 

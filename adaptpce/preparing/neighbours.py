@@ -21,8 +21,8 @@ def close_pairs(runs: Array, draws: Array) -> Indices:
     reach = nearest_distances(draws[:count], runs)
     radius = float(min(np.quantile(reach, CLOSE_SHARE), CLOSE_DISTANCE * np.median(reach))) * (1 - 1e-6)
     probes = np.random.default_rng(0).permutation(len(runs))[:count]
-    observed = np.mean(nearest_distances(runs[probes], runs, probes) < radius)
-    expected = max(np.mean(reach < radius), 1 / len(reach))
+    observed = float(np.mean(nearest_distances(runs[probes], runs, probes) < radius))
+    expected = max(float(np.mean(reach < radius)), 1 / len(reach))
     # Close runs come in pairs, so only half of them are independent witnesses.
     if observed < expected + EXCESS or len(probes) / 2 * _divergence(observed, expected) < EVIDENCE:
         return np.empty((2, 0), int)
@@ -33,7 +33,7 @@ def steps_of_paths(runs: Array, draws: Array) -> Indices:
     """(2, pairs) of successive rows, in stretches; none unless most steps are shorter than a new point's reach."""
     steps = np.linalg.norm(np.diff(runs, axis=0), axis=1)
     # Most tables are told from a path by their steps alone. One sorted column is no path.
-    if runs.shape[1] < 2 or np.median(steps) > 0.5 * np.sqrt(2 * runs.var(axis=0).sum()):
+    if min(runs.shape) < 2 or np.median(steps) > 0.5 * np.sqrt(2 * runs.var(axis=0).sum()):
         return np.empty((2, 0), int)
     reach = np.median(nearest_distances(draws[: _probes(runs)], runs))
     first = np.flatnonzero((steps < 2 * reach) & (np.median(steps) < reach))

@@ -16,6 +16,7 @@ from adaptpce.preparing.grouping import Groups
 from adaptpce.preparing.influence import influences
 from adaptpce.preparing.law import with_declared_labels
 
+FILLER = 100  # ranges of the usable runs: a failed run's input that lies farther off is no real value
 SAME_CONSTANT = 1e-5  # relative, since files often hold six digits
 
 
@@ -34,7 +35,9 @@ class Screened:
     def failed_x(self) -> Array | None:
         """Of the runs that gave no output at all, where their inputs are known."""
         x = np.delete(self.data.x, self.rows, axis=0)[:, self.columns]
-        x = x[np.isfinite(x).all(axis=1) & ~np.isfinite(np.delete(self.data.u, self.rows, axis=0)).any(axis=1)]
+        low, high = (bound(self.data.x[self.rows], axis=0)[self.columns] for bound in (np.min, np.max))
+        known = np.abs(x - (low + high) / 2) <= FILLER * (high - low)
+        x = x[known.all(axis=1) & ~np.isfinite(np.delete(self.data.u, self.rows, axis=0)).any(axis=1)]
         return x if len(x) else None
 
     def gradients(self, output: str) -> Array:

@@ -93,3 +93,9 @@ def test_an_empty_column_is_named_as_the_cause(checked, x):
     x[:, 2] = np.nan
     with pytest.raises(InputError, match="input 'c' is empty"):
         checked(x, x[:, 0], **DROP)
+
+
+def test_filler_in_the_inputs_of_a_failed_run_is_no_place(checked, x):
+    u = np.where(np.arange(100) < 10, np.nan, x.sum(axis=1))
+    x[:6] = 1e300
+    assert np.array_equal(checked(x, u, distributions={}, **DROP).failed_x, x[6:10])
