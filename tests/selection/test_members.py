@@ -41,12 +41,12 @@ def test_a_true_polynomial_is_reproduced_far_beyond_its_runs(rng):
 
 def test_a_precise_fit_is_not_tamed_where_the_runs_fall_short_of_a_bound(rng):
     def smooth(x):
-        return np.sin(7 * x[:, 0]) + np.cos(8 * x[:, 1]) * x[:, 0]
+        return np.sin(7 * x[:, 0]) + np.cos(12 * x[:, 1])
 
-    x, near_the_bound = rng.random((150, 2)) * [0.95, 1], [0.97, 0] + rng.random((200, 2)) * [0.03, 1]
-    x[:10, 0] = 0.95  # so that no held-out run lies beyond its fold's box, and bears the free fit out
+    x, near_the_bound = rng.random((90, 2)) * [0.95, 1], [0.99, 0] + rng.random((200, 2)) * [0.01, 1]
+    x[:5, 0], x[5:10, 0], x[10:15, 1], x[15:20, 1] = 0, 0.95, 0, 1  # no held-out run lies beyond its fold's box
     predicted = adaptpce.fit(x, smooth(x), distributions=UNIT).predict(near_the_bound)
-    assert_allclose(predicted, smooth(near_the_bound), atol=0.01)
+    assert_allclose(predicted, smooth(near_the_bound), atol=0.003)
 
 
 @pytest.mark.parametrize("seed", range(3))
