@@ -28,3 +28,12 @@ def rewrite(c: Array, W: Array, order: int) -> Array:
         last = variable
         result[basis_size(d, degree - 1) : basis_size(d, degree)] = derivatives[:, 0]
     return result
+
+
+def in_frame(vectors: Array, frame: Array) -> Array:
+    """The coordinates along the frame's orthonormal rows. A frame with no rows stands for the identity."""
+    return vectors @ frame.T if len(frame) else vectors
+
+
+def from_frame(coordinates: Array, frame: Array) -> Array:
+    return coordinates @ frame if len(frame) else coordinates

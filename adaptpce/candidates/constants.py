@@ -47,6 +47,7 @@ FIRM_PULL = 0.5  # and where free directions compete with them for the same runs
 LEAST_FREE_PULL = 2  # prior precision of a free entry; it grows with the number of free directions
 FEWEST_SCREENED = 4  # inputs; fewer save no time
 SCREENING_LOSS = 1.05  # half the inputs may cost this factor, which the variants built on them win back
+PAYING_LOSS = 1.3  # and this, over the best so far, once screening has clearly paid: a step's loss is mostly luck then
 REALIGNMENTS, REALIGNING_GAIN = 3, 0.95  # the directions are still settling while the error falls to this share
 IDLE_SHARE, MOST_IDLE_SHARE = 0.1, 1e-3  # an input is idle below this share of the squared error, or of the slope
 TURNING_PAYS = 0.7  # free directions have brought the error down to this share, so a smooth kernel tries them too
@@ -60,6 +61,15 @@ FIRST_ROUGH_LOG_NOISE = -4.0  # higher than for a smooth kernel, since a rough o
 WARPED_EVALUATIONS, RESUMED_WARPED_EVALUATIONS = 30, 8  # more gain nothing on unseen runs
 WARPED_FREE_MARGIN = 1.3  # within this factor of the leader, it is given free directions too
 WARPED_DIRECTIONS, FREED_EVALUATIONS = 3, 20
+
+# Along the leaders' directions
+VOICES = 3  # leaders; further ones are mostly their parents, and know less
+DIRECTIONS_MATTER = 0.9  # turning has brought the error down to this share; else the inputs are the better axes
+ROUGH_ENOUGH = 0.01  # below this error a Matern kernel has no chance against the smooth ones
+WARPED_ALONG_MARGIN = 1.3  # its errors are unlike its parents', but less so than an unrotated kernel's
+MOST_WARPED_DIRECTIONS = 24  # each brings three more numbers to tune
+FIRST_ALONG = (0.4, 1.3), (0.1, 2.0)  # the radial and the additive part's total strength, and power of the slopes
+SMOOTH_DECAY = 5.0  # of the waves, at the start: near its smooth parents, from where tuning roughens it safely
 
 # The blend
 MOST_MEMBERS, SMALLEST_WEIGHT = 5, 0.05  # each member costs time in every prediction

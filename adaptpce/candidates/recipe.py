@@ -79,6 +79,9 @@ class Judge(Protocol):
     def least_error(self) -> float:
         """The leader's."""
 
+    def leading(self, count: int) -> list[Candidate]:
+        """Of all that have been validated, the best first."""
+
     def best(self, recipes: Iterable[Kind]) -> Kind: ...
 
     def race(self, recipes: Sequence[Kind], margin: float, rival: Candidate | None = None) -> list[Kind]:

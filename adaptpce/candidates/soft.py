@@ -21,8 +21,9 @@ def propose(judge: Judge) -> list["SoftRecipe"]:
     per_input = PER_INPUT
     if not judge.race([per_input], constants.PER_INPUT_MARGIN):
         return []
-    screened = _screened(judge, per_input)
-    base = screened if judge.error(screened) < CLEAR_GAIN * judge.error(per_input) else per_input
+    chain = _screened(judge, per_input)
+    screened = judge.best(chain)
+    base = chain[-1] if judge.error(screened) < CLEAR_GAIN * judge.error(per_input) else per_input
     variants = judge.race([FreeDirections(base, 3, heavy_tailed=True), Principal(base, rounds=3)], VARIANT_MARGIN)
     least = judge.error(judge.best([base, *variants]))
     if least < max(constants.TURNING_PAYS * judge.error(base), constants.SMOOTH):
@@ -31,7 +32,7 @@ def propose(judge: Judge) -> list["SoftRecipe"]:
     aligned = [recipe for recipe in variants if isinstance(recipe, Principal)]
     if aligned and judge.error(best := judge.best(aligned)) < CLEAR_GAIN * judge.error(base):
         variants[variants.index(best)] = _realigned(judge, best)
-    return [*dict.fromkeys([per_input, screened]), *variants]
+    return [*dict.fromkeys([per_input, screened, chain[-1]]), *variants]
 
 
 def guide(judge: Judge, members: Sequence[Candidate]) -> Candidate | None:
@@ -173,14 +174,17 @@ def active_directions(expansion: Expansion, xi: Array, least_share: float = 0.0)
     return np.sqrt(np.maximum(values[::-1], 0)), np.ascontiguousarray(vectors.T[::-1])
 
 
-def _screened(judge: Judge, recipe: SoftRecipe) -> SoftRecipe:
-    """Halve the inputs for as long as next to nothing is lost."""
-    inputs = judge.runs.d // 2
+def _screened(judge: Judge, recipe: SoftRecipe) -> list[SoftRecipe]:
+    """The recipe, and the same on half the inputs for as long as little is lost."""
+    chain, inputs = [recipe], judge.runs.d // 2
     while inputs >= constants.FEWEST_SCREENED:
-        if not judge.beats(narrower := Screened(recipe, inputs), recipe, constants.SCREENING_LOSS):
+        best, narrower = judge.best(chain), Screened(chain[-1], inputs)
+        pays = judge.error(best) < CLEAR_GAIN * judge.error(recipe)
+        rival, loss = (best, constants.PAYING_LOSS) if pays else (chain[-1], constants.SCREENING_LOSS)
+        if not judge.beats(narrower, rival, loss):
             break
-        recipe, inputs = narrower, inputs // 2
-    return recipe
+        chain, inputs = [*chain, narrower], inputs // 2
+    return chain
 
 
 def _realigned(judge: Judge, recipe: Principal) -> Principal:

@@ -6,11 +6,13 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from adaptpce.basis import warping
+from adaptpce.basis.rotation import in_frame
 from adaptpce.candidates import constants
 from adaptpce.candidates.constants import FREE_SHARE, MAX_CENTRES, TUNING_RUNS
 from adaptpce.candidates.recipe import Candidate, Fit, Fits, Judge, Recipe
 from adaptpce.candidates.runs import Runs
 from adaptpce.candidates.soft import PER_INPUT, SoftRecipe
+from adaptpce.common.arrays import Array
 from adaptpce.expansions.warped import Warped
 from adaptpce.solvers.likelihood import interpolate
 from adaptpce.solvers.warped_likelihood import USUAL_DECAY, Shape, tune
@@ -47,12 +49,12 @@ class WarpedRecipe(Recipe[WarpedFit]):
         radial, additive = log_shares + np.log(constants.FIRST_RADIAL), log_shares + np.log(constants.FIRST_ADDITIVE)
         warp, free = np.full(runs.d, 1e-5), np.zeros((0, runs.d))
         start = Shape(radial, additive, warp, free, USUAL_DECAY, 0.5, constants.FIRST_ROUGH_LOG_NOISE)
-        return _fitted(runs, start, constants.WARPED_EVALUATIONS)
+        return tuned(runs, start, constants.WARPED_EVALUATIONS)
 
     def resume(self, runs: Runs, folds: Sequence[WarpedFit]) -> WarpedFit:
         """The folds' mean is nearly the optimum already, and has less of their chance in it."""
         means = {f.name: np.mean([getattr(fold.shape, f.name) for fold in folds], axis=0) for f in fields(Shape)}
-        return _fitted(runs, Shape(**means), constants.RESUMED_WARPED_EVALUATIONS)
+        return tuned(runs, Shape(**means), constants.RESUMED_WARPED_EVALUATIONS)
 
 
 WARPED = WarpedRecipe(PER_INPUT)
@@ -74,18 +76,18 @@ class Freed(Recipe[WarpedFit]):
         strengths = FREE_SHARE * np.exp(parent.shape.log_radial).sum() * slopes / (slopes.sum() or 1)
         free = (np.sqrt(strengths)[:, None] * directions)[: constants.WARPED_DIRECTIONS]
         start = replace(parent.shape, free=free, log_radial=parent.shape.log_radial + np.log(1 - FREE_SHARE))
-        return _fitted(runs, start, constants.FREED_EVALUATIONS)
+        return tuned(runs, start, constants.FREED_EVALUATIONS)
 
 
-def _fitted(runs: Runs, start: Shape, evaluations: int) -> WarpedFit:
-    centres = runs.first(MAX_CENTRES)
-    relief = warping.relief(centres.xi)
-    t = warping.relieved(centres.xi[:TUNING_RUNS], relief)
+def tuned(runs: Runs, start: Shape, evaluations: int, frame: Array | None = None) -> WarpedFit:
+    centres, frame = runs.first(MAX_CENTRES), np.zeros((0, runs.d)) if frame is None else frame
+    variables = in_frame(centres.xi, frame)
+    relief = warping.relief(variables)
+    t = warping.relieved(variables[:TUNING_RUNS], relief)
     waves = warping.waves(warping.angles(t, relief))
     means = waves.mean(axis=1)
     shape = tune(t, waves - means[:, None], centres.u[:TUNING_RUNS], start, evaluations)
-    kernel = Warped(
-        relief, shape.warp, shape.rows, shape.smoothness, shape.spectrum, means, centres=centres.xi, weights=centres.u
-    )
+    parts = frame, relief, shape.warp, shape.rows, shape.smoothness, shape.spectrum, means
+    kernel = Warped(*parts, centres=centres.xi, weights=centres.u)
     weights, noise = interpolate(kernel.covariance(centres.xi, centres.xi), shape.log_noise, centres.u)
     return WarpedFit(replace(kernel, weights=weights, noise=noise), shape)

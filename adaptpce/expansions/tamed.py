@@ -12,7 +12,8 @@ from typing import Self
 
 import numpy as np
 
-from adaptpce.common.arrays import Array, Indices
+from adaptpce.basis.rotation import from_frame, in_frame
+from adaptpce.common.arrays import Array, Indices, Mask
 from adaptpce.common.calls import Call
 from adaptpce.expansions.base import Expansion
 
@@ -51,9 +52,9 @@ class Tamed(Expansion):
         back, bent = edge - STEP * outward, np.tanh(distance / REACH)[:, None]
         at_back, secant = self.inner.gradient(back), (self.inner.predict(edge) - self.inner.predict(back)) / STEP
         along_edge = at_edge + (at_edge - at_back) * REACH / STEP * bent
-        along_edge -= self._from_frame(held * self._in_frame(along_edge))
+        along_edge -= self._part(along_edge, held)
         # Past a corner of the box, the way back turns as the point moves.
-        turning = self._from_frame(held * self._in_frame(at_back)) - outward * (outward * at_back).sum(axis=1)[:, None]
+        turning = self._part(at_back, held) - outward * (outward * at_back).sum(axis=1)[:, None]
         gradient[outside] = along_edge + turning * REACH * bent / distance[:, None]
         gradient[outside] += secant[:, None] * (1 - bent**2) * outward
         return gradient
@@ -78,20 +79,17 @@ class Tamed(Expansion):
         excess = self._excess(xi)
         squares = np.einsum("ij,ij->i", excess, excess)
         outside = np.flatnonzero(squares)
-        distance, excess = np.sqrt(squares[outside]), self._from_frame(excess[outside])
+        distance, excess = np.sqrt(squares[outside]), from_frame(excess[outside], self.frame)
         edge = xi.copy()
         edge[outside] -= excess
         return edge, outside, excess / distance[:, None], distance
 
+    def _part(self, vectors: Array, axes: Mask) -> Array:
+        return from_frame(axes * in_frame(vectors, self.frame), self.frame)
+
     def _excess(self, xi: Array) -> Array:
-        coordinates = self._in_frame(xi)
+        coordinates = in_frame(xi, self.frame)
         return np.asarray(coordinates - np.clip(coordinates, self.low, self.high))
-
-    def _in_frame(self, vectors: Array) -> Array:
-        return vectors @ self.frame.T if len(self.frame) else vectors
-
-    def _from_frame(self, coordinates: Array) -> Array:
-        return coordinates @ self.frame if len(self.frame) else coordinates
 
 
 def tamed(expansion: Expansion, xi: Array) -> Expansion:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from adaptpce.basis import warping
+from adaptpce.basis.rotation import from_frame, in_frame
 from adaptpce.common.arrays import Array, blocks
 from adaptpce.common.calls import Call
 from adaptpce.expansions.kernel_sum import KernelSum
@@ -15,6 +16,7 @@ from adaptpce.expansions.kernel_sum import KernelSum
 class Warped(KernelSum):
     """k(a, b) = matern(|rows (y(a) - y(b))|) + sum_mj spectrum[m, j] wave_mj(a) wave_mj(b)."""
 
+    frame: Array  # orthonormal rows along which its d variables lie; no rows where they are the germ's own
     relief: Array  # (5, d)
     warp: Array  # (d,)
     rows: Array  # (k, d)
@@ -27,15 +29,15 @@ class Warped(KernelSum):
     def predict(self, xi: Array) -> Array:
         values = np.empty(len(xi))
         for rows in blocks(len(xi), len(self.centres) // 2):
-            t = warping.relieved(xi[rows], self.relief)
+            t = self._relieved(xi[rows])
             additive = np.einsum("mnj,mj->n", warping.waves(warping.angles(t, self.relief)), self.amplitudes)
             values[rows] = self._radial(self._features(t), self._centres) @ self.weights + additive
         return np.asarray(values + (self.offset - np.sum(self.amplitudes * self.wave_means)))
 
     def gradient(self, xi: Array) -> Array:
-        gradient, orders = np.empty(xi.shape), np.arange(1, warping.WAVES + 1)[:, None]
+        gradient, orders = np.empty((len(xi), len(self.warp))), np.arange(1, warping.WAVES + 1)[:, None]
         for rows in blocks(len(xi), len(self.centres) // 2):
-            t = warping.relieved(xi[rows], self.relief)
+            t = self._relieved(xi[rows])
             y = warping.warped(t, self.warp)
             z = y @ self.rows.T
             r = warping.distances(z, self._centres)
@@ -43,11 +45,13 @@ class Warped(KernelSum):
             radial = (pulls @ self._centres - pulls.sum(axis=1)[:, None] * z) @ self.rows * (1 + self.warp * y)
             sines = np.sin(orders[:, None] * warping.angles(t, self.relief))
             gradient[rows] = radial - self.relief[4] * np.einsum("mnj,mj->nj", sines, orders * self.amplitudes)
-        return gradient * warping.relieved_slope(xi, self.relief)
+        gradient *= warping.relieved_slope(in_frame(xi, self.frame), self.relief)
+        return from_frame(gradient, self.frame)
 
     def as_call(self) -> Call:
         return Call(
             "warped",
+            frame=self.frame,
             relief=self.relief.T,
             warp=self.warp,
             largest_exponent=warping.LARGEST_EXPONENT,
@@ -60,27 +64,30 @@ class Warped(KernelSum):
         )
 
     def warped_gradient(self, xi: Array) -> Array:
-        """In the warped inputs y."""
-        y = warping.warped(warping.relieved(xi, self.relief), self.warp)
+        """In the warped inputs y, where it has no frame."""
+        y = warping.warped(self._relieved(xi), self.warp)
         return self.gradient(xi) / warping.relieved_slope(xi, self.relief) / np.maximum(1 + self.warp * y, 1e-3)
 
     def covariance(self, a: Array, b: Array) -> Array:
-        s, t = warping.relieved(a, self.relief), warping.relieved(b, self.relief)
+        s, t = self._relieved(a), self._relieved(b)
         additive = (self._waves(s) * self.spectrum.ravel()) @ self._waves(t).T
         return np.asarray(self._radial(self._features(s), self._features(t)) + additive)
 
     def prior_variance(self, xi: Array) -> Array:
-        return np.asarray(1 + self._waves(warping.relieved(xi, self.relief)) ** 2 @ self.spectrum.ravel())
+        return np.asarray(1 + self._waves(self._relieved(xi)) ** 2 @ self.spectrum.ravel())
 
     @cached_property
     def amplitudes(self) -> Array:
         """Of each wave in the whole sum, shape (waves, d)."""
-        sums = self.weights @ self._waves(warping.relieved(self.centres, self.relief))
+        sums = self.weights @ self._waves(self._relieved(self.centres))
         return np.asarray(self.spectrum * sums.reshape(self.spectrum.shape))
 
     @cached_property
     def _centres(self) -> Array:
-        return self._features(warping.relieved(self.centres, self.relief))
+        return self._features(self._relieved(self.centres))
+
+    def _relieved(self, xi: Array) -> Array:
+        return warping.relieved(in_frame(xi, self.frame), self.relief)
 
     def _features(self, t: Array) -> Array:
         return warping.warped(t, self.warp) @ self.rows.T

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
-from adaptpce.candidates import enhanced, soft, unrotated, warped
+from adaptpce.candidates import consensus, enhanced, soft, unrotated, warped
 from adaptpce.candidates.adapted import AdaptedCandidate, Refined
 from adaptpce.candidates.constants import EXACT_ERROR
 from adaptpce.candidates.ladder import ladder_for
@@ -29,6 +29,7 @@ KINDS: tuple[tuple[Callable[[Judge], Sequence[Candidate]], Effort], ...] = (
     (enhanced.propose, Effort.BRIEF),
     (soft.propose, Effort.FULL),
     (warped.propose, Effort.FULL),
+    (consensus.propose, Effort.FULL),
 )
 
 

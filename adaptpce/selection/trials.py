@@ -64,6 +64,9 @@ class Trials:
     def least_error(self) -> float:
         return min(map(self.error, self.validated))
 
+    def leading(self, count: int) -> list[Candidate]:
+        return sorted(self.validated, key=self.error)[:count]
+
     def best(self, recipes: Iterable[Kind]) -> Kind:
         return min(recipes, key=self.error)
 
@@ -102,8 +105,7 @@ class Trials:
             self.out_of_fold[recipe] = held_out
             self.validated[recipe] = held_out.tamed if self.tames and not self._gains_free(recipe) else held_out.free
         if new:
-            errors = {recipe: self.error_of(predicted) for recipe, predicted in self.validated.items()}
-            self.builder.leaders = sorted(errors, key=errors.__getitem__)[:LIKELY_MEMBERS]
+            self.builder.leaders = self.leading(LIKELY_MEMBERS)
 
     def unfounded(self, recipe: Candidate) -> float:
         """How much of the recipe's fit to all runs, left free, lies beyond them with no evidence for it."""

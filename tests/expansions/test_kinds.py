@@ -32,11 +32,15 @@ def examples():
     blend, few = Blend(tuple(kinds.values()), np.array([0.1, 0.2, 0.3, 0.4])), 0.7 * rng.normal(size=(9, 4))
     waves = 0.1 * rng.uniform(size=(2, WAVES, 4))
     stray = relief(np.vstack([few, few, [30, 0, 0, 0]]))
-    warped = Warped(stray, soft[1], soft[0], 0.6, *waves, centres=few, weights=rng.normal(size=9), offset=1.0)
+    sums = {"centres": few, "weights": rng.normal(size=9), "offset": 1.0}
+    warped = Warped(np.zeros((0, 4)), stray, soft[1], soft[0], 0.6, *waves, **sums)
+    turned = Warped(kinds["adapted"].W, stray[:, :3], soft[1][:3], soft[0][:, :3], 0.6, *waves[..., :3], **sums)
     enhanced = Enhanced(soft[0], 2.0, few, rng.normal(size=9), rng.normal(size=(9, 3)), 1.0)
     held = {f"tamed {name}": tamed(kinds[name], few) for name in ("adapted", "unrotated", "mehler")}
     scaled = {"logarithmic": OnScale(held["tamed adapted"].rescaled(0, 0.1), 0.1, 1.0, -2.0)}
-    return kinds | held | scaled | {"blend": blend, "warped": warped, "enhanced": enhanced}
+    return (
+        kinds | held | scaled | {"blend": blend, "warped": warped, "warped, in a frame": turned, "enhanced": enhanced}
+    )
 
 
 def test_the_examples_cover_every_kind():

@@ -97,13 +97,14 @@ static double soft(const double *xi, Table rows, Table bend, Table rho, int heav
 
 
 /* A sum over the runs of a Matern kernel in warped variables, plus a few cosines in each variable alone. */
-static double warped(const double *xi, Table relief, Table warp, double largest_exponent, Table rows,
+static double warped(const double *xi, Table frame, Table relief, Table warp, double largest_exponent, Table rows,
                      double smoothness, Table centres, Table weights, Table amplitudes, double offset)
 {
     double y[VARIABLES], z[rows.rows], radial = 0, additive = 0;
-    for (int j = 0; j < VARIABLES; j++) {
+    for (int j = 0; j < relief.rows; j++) {
         const double *own = row_of(relief, j); /* middle, squash, unit, start, rate */
-        double t = asinh(own[1] * (xi[j] - own[0])) / own[2];
+        double along = frame.rows ? dot(VARIABLES, row_of(frame, j), xi) : xi[j];
+        double t = asinh(own[1] * (along - own[0])) / own[2];
         double angle = fmin(fmax(own[4] * (t - own[3]), 0), acos(-1));
         y[j] = expm1(fmin(warp.at[j] * t, largest_exponent)) / warp.at[j];
         for (int m = 0; m < amplitudes.columns; m++) additive += row_of(amplitudes, j)[m] * cos((m + 1) * angle);

@@ -41,10 +41,10 @@ def soft(xi, rows, bend, rho, heavy_tailed, centres, weights, offset):
     return offset + (1 / (1 - exponent) if heavy_tailed else np.exp(np.clip(exponent, -60, 200))) @ weights
 
 
-def warped(xi, relief, warp, largest_exponent, rows, smoothness, centres, weights, amplitudes, offset):
+def warped(xi, frame, relief, warp, largest_exponent, rows, smoothness, centres, weights, amplitudes, offset):
     """A sum over the runs of a Matern kernel in warped variables, plus a few cosines in each variable alone."""
     middle, squash, unit, start, rate = relief.T
-    t = np.arcsinh(squash * (xi - middle)) / unit
+    t = np.arcsinh(squash * ((xi @ frame.T if len(frame) else xi) - middle)) / unit
     angles = np.clip(rate * (t - start), 0, np.pi)
     additive = sum(np.cos(m * angles) @ amplitude for m, amplitude in enumerate(amplitudes.T, 1))
     z = (np.expm1(np.minimum(warp * t, largest_exponent)) / warp) @ rows.T
