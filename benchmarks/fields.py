@@ -17,6 +17,7 @@ from common import COMMAND, STANDARD, in_own_process
 
 UNIFORM = {"default": {"type": "uniform", "low": -1, "high": 1}}
 RUNS, UNSEEN, ALONE, PREDICTED = 100, 400, 6, 40
+FLOOR = 1e-3  # a smaller error counts as this
 
 
 def oscillator(x, points=100):
@@ -50,7 +51,7 @@ def measured(x, u, distributions):
     surrogate = fit(x[:RUNS], u[:RUNS], distributions=distributions)
     report, seconds = surrogate.report, (time.process_time() - start) / u.shape[1]
     misses = surrogate.predict(x[RUNS:]).reshape(UNSEEN, -1) - u[RUNS:]
-    return report, np.sqrt(np.mean(misses**2, axis=0)) / u[RUNS:].std(axis=0), seconds
+    return report, np.maximum(np.sqrt(np.mean(misses**2, axis=0)) / u[RUNS:].std(axis=0), FLOOR), seconds
 
 
 def sharing():
@@ -61,7 +62,7 @@ def sharing():
         report, errors, seconds = measured(x, u, distributions)
         _, errors_alone, seconds_alone = zip(*(measured(x, u[:, [j]], distributions) for j in some), strict=True)
         entries = report["outputs"].values()
-        claimed = [entry["validation"]["relative_error"] for entry in entries]
+        claimed = [max(entry["validation"]["relative_error"], FLOOR) for entry in entries]
         figures = map(geometric_mean, (errors, errors[some] / np.ravel(errors_alone), claimed / errors))
         in_full = sum(not entry["borrowed_from"] for entry in entries)
         row(name, u.shape[1], in_full, *(f"{v:.3g}" for v in figures), f"{seconds / np.mean(seconds_alone):.2f}")

@@ -22,6 +22,7 @@ FIRST_SHARE = 1 / 3  # of the square root of the number of outputs: lenders that
 ROUND_SHARE = 1 / 3  # of the lenders so far: those that are tried in the next round, two at least
 TOLERATED_LOSS = 1.3  # of the farthest outputs, by borrowing; a typical one then loses a few per cent
 TOO_FAR = 1.3  # a distance from every lender at which an output belongs to another family
+NEGLIGIBLE = 3e-4  # an error that is not worth a full fit
 BADLY = 2.0  # times the error that its nearest lender leads one to expect: such a borrower is fitted in full
 
 
@@ -33,15 +34,21 @@ def may_borrow(task: Task, fold: Indices) -> bool:
 
 
 def loss(borrowed: Validation, in_full: Validation) -> float:
-    """The ratio of the errors, in which all that are as good as exact are alike."""
-    return ((borrowed.relative_error or 0) + TRUE_POLYNOMIAL) / ((in_full.relative_error or 0) + TRUE_POLYNOMIAL)
+    """The ratio of the errors, in which all that are negligible are alike."""
+    least = in_full.relative_error or 0
+    return ((borrowed.relative_error or 0) + _slack(least)) / (least + _slack(least))
 
 
 def borrowed_badly(borrowed: Validation, lender: Validation) -> bool:
     """Whether its error is well above the lender's, both as it is and as a share of a linear fit's."""
     error, linear, expected = borrowed.relative_error or 0, borrowed.linear_error or 0, lender.relative_error or 0
     more_bent = linear / max(lender.linear_error or 0, TRUE_POLYNOMIAL)
-    return error > BADLY * expected * max(1, more_bent) + TRUE_POLYNOMIAL
+    return error > BADLY * expected * max(1, more_bent) + _slack(expected)
+
+
+def _slack(error: float) -> float:
+    """Where a full fit is exact, a borrowed one must be too."""
+    return TRUE_POLYNOMIAL if error < TRUE_POLYNOMIAL else NEGLIGIBLE
 
 
 class Lenders:
