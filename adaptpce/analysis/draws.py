@@ -16,6 +16,7 @@ from adaptpce.model.fitted import FittedOutput
 
 FOLD_POINTS = 4096  # at which the folds' models are compared
 TASK_POINTS = 4096  # that a worker is given at once
+MOST_SENT = 12  # expansions: more share their kernels, and take as long to send to a worker as to evaluate
 FAR = 1e50  # in units of the sample's range: no fourth power overflows, however far a fold's model strays
 
 Response = tuple[FittedOutput, Expansion]
@@ -25,6 +26,7 @@ def evaluate(responses: Sequence[Response], xi: Array, workers: Workers) -> Arra
     """(responses, N), in the user's units."""
     values = np.empty((len(responses), len(xi)))
     if responses:
+        workers = workers if len(responses) <= MOST_SENT else Workers()
         expansions, parts = [expansion for _, expansion in responses], np.array_split(xi, ceil(len(xi) / TASK_POINTS))
         np.concatenate(workers.map(predict_together, [(expansions, part) for part in parts]), out=values.T)
     for row, (output, _) in zip(values, responses, strict=True):
