@@ -76,6 +76,7 @@ class Surrogate:
 
         With `candidates`, an array or a data frame like x, n distinct rows of it, unchanged.
         `outputs` holds the names, globs or fields to serve; by default all.
+        These runs are no random sample, so give `distributions` to the fit that includes them.
         """
         from adaptpce.jobs.suggest import choose_candidates, suggest_runs
 
