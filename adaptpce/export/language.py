@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from adaptpce.common.errors import InputError
 
-WIDTH = 120
+WIDTH = 117  # of a line, before any closing brackets
 FOLDER = files("adaptpce.export") / "routines"
 
 
@@ -36,8 +36,8 @@ class Language(ABC):
         """Its definition."""
 
     @abstractmethod
-    def function(self, name: str, routine: str, arguments: dict[str, str]) -> str:
-        """The definition of a function of xi that calls the routine."""
+    def function(self, name: str, expression: str) -> str:
+        """The definition of a function of xi."""
 
     @abstractmethod
     def functions(self, names: Iterable[str]) -> str:
@@ -82,7 +82,7 @@ class Language(ABC):
     def _lines(self, values: NDArray[Any], separator: str) -> str:
         """Each row of a matrix starts a line."""
         rows = (separator.join(map(self.number, row)) for row in values.reshape(-1, values.shape[-1]).tolist())
-        return f"{separator.strip()}\n".join(wrapped(row, "    ") for row in rows)
+        return f"{separator.strip()}\n".join(wrapped(row, 4) for row in rows)
 
 
 class C(Language):
@@ -100,9 +100,8 @@ class C(Language):
         at = f"(const {element}[]){{\n{self._lines(values, ', ')}}}" if values.size else "0"
         return f"static const {kind} {name} = {{{rows}, {columns}, {at}}};"
 
-    def function(self, name: str, routine: str, arguments: dict[str, str]) -> str:
-        body = wrapped(f"return {routine}({', '.join(['xi', *self.passed(arguments)])});", "    ", "        ")
-        return f"static double {name}(const double *xi)\n{{\n{body}\n}}"
+    def function(self, name: str, expression: str) -> str:
+        return f"static double {name}(const double *xi)\n{{\n{wrapped(f'return {expression};', 8)}\n}}"
 
     def functions(self, names: Iterable[str]) -> str:
         return f"(const Function[]){{{', '.join(names)}}}"
@@ -128,9 +127,8 @@ class Python(Language):
         text = f'"""\n{self._lines(values, " ")}"""'.replace(self.infinity, "inf") if values.size else '""'
         return f"{name} = read_table({'float' if values.dtype.kind == 'f' else 'int'}, {values.shape}, {text})"
 
-    def function(self, name: str, routine: str, arguments: dict[str, str]) -> str:
-        body = wrapped(f"return {routine}({', '.join(['xi', *self.passed(arguments)])})", "    ", "        ")
-        return f"def {name}(xi):\n{body}"
+    def function(self, name: str, expression: str) -> str:
+        return f"def {name}(xi):\n{wrapped(f'return {expression}', 8)}"
 
     def functions(self, names: Iterable[str]) -> str:
         return f"[{', '.join(names)}]"
@@ -145,7 +143,7 @@ class Python(Language):
 LANGUAGES: dict[str, type[Language]] = {"c": C, "python": Python}
 
 
-def wrapped(line: str, indent: str, later: str | None = None) -> str:
+def wrapped(line: str, later_indent: int) -> str:
     return textwrap.fill(
-        line, WIDTH - 3, initial_indent=indent, subsequent_indent=later or indent, break_on_hyphens=False
+        line, WIDTH, initial_indent=" " * 4, subsequent_indent=" " * later_indent, break_on_hyphens=False
     )

@@ -30,16 +30,14 @@ class Listing:
 
     def function(self, call: Call) -> str:
         """The name of a function of the germ."""
-        arguments = self._arguments(call)
-        define = partial(self.language.function, routine=call.routine, arguments=arguments)
-        return self._named(call.routine, (call.routine, *arguments.values()), self.functions, define)
+        expression = self.expression(call, "xi")
+        define = partial(self.language.function, expression=expression)
+        return self._named(call.routine, expression, self.functions, define)
 
     def expression(self, call: Call, point: str) -> str:
-        return f"{call.routine}({', '.join([point, *self.language.passed(self._arguments(call))])})"
-
-    def _arguments(self, call: Call) -> dict[str, str]:
         self.routines.add(call.routine)
-        return {key: self._spelled(key, value) for key, value in call.arguments.items()}
+        arguments = {key: self._spelled(key, value) for key, value in call.arguments.items()}
+        return f"{call.routine}({', '.join([point, *self.language.passed(arguments)])})"
 
     def _spelled(self, key: str, value: Any) -> str:
         if isinstance(value, Call):

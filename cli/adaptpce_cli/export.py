@@ -36,9 +36,9 @@ def export(model: Path, language: str, name: str, file: Path | None) -> None:
     options.spare(file, [model, model / MODEL, data.get("path"), data.get("outputs_path")])
     source = source_code(fitted, language, name).encode()
     if fitted.failures:
-        warn_of(f"{model} has no surrogate for {quoted(list(fitted.failures))}, so u has no place for them.")
+        warn_of(f"{model} has no surrogate for {quoted(list(fitted.failures))}, which u leaves out.")
     if language == "c" and (absent := left_out(fitted)):
-        warn_of(f"The fit left out {quoted(absent)}, so x has no place for them. The file's head gives its order.")
+        warn_of(f"The fit left out {quoted(absent)}, which C's x must not hold. The file's head gives its order.")
     if file is None:
         sys.stdout.buffer.write(source)
     else:
