@@ -67,7 +67,7 @@ class MainEffects:
         coefficients, moves = basis.at_points.regress(values)
         folds = np.reshape([grid @ basis.beside_folds.regress(change)[0] for change in changes], (-1, len(grid)))
         # The error with which the runs' residuals would give the same spline.
-        leverage = np.maximum(((grid @ basis.at_points.inverse_gram) * grid).sum(axis=1), 0) / len(draws.output.rows)
+        leverage = np.maximum(((grid @ basis.at_points.inverse_gram) * grid).sum(axis=1), 0) / draws.output.witnesses
         unseen = varied.error * varied.moments.std / draws.size * np.sqrt(leverage)
         mean = grid @ coefficients
         ends = Doubt(0.0, np.hypot(jackknife(folds), unseen), standard_error(moves @ grid.T)).around(mean)

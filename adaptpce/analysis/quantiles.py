@@ -50,7 +50,8 @@ def _doubt(draws: Draws, levels: Array) -> Doubt:
     sampled = draws.unit(np.sort(np.vstack([draws.beside_folds(draws.values), draws.folds]), axis=1))
     whole, *folds = _of_ordered(sampled, levels)
     changes = np.reshape(folds, (-1, len(levels))) - whole
-    return Doubt(*cross_fitted(changes, gap, np.sqrt(local / np.maximum(neighbours, FEWEST_NEIGHBOURS))))
+    witnesses = np.maximum(neighbours * draws.output.witnesses / len(order), FEWEST_NEIGHBOURS)
+    return Doubt(*cross_fitted(changes, gap, np.sqrt(local / witnesses)))
 
 
 def _of_ordered(ordered: Array, levels: Array) -> Array:

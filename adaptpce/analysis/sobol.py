@@ -63,7 +63,7 @@ class Varied:
         if self.moments.std_interval[0] < self.moments.std / 2:  # most of what is shared out may not exist
             return np.array([np.zeros_like(shares), np.ones_like(shares)])
         leverage, tails = np.sqrt(shares * (1 - shares)), self.moments.tails
-        cross = 2 * leverage * self.error / np.sqrt(len(self.draws.output.rows))
+        cross = 2 * leverage * self.error / np.sqrt(self.draws.output.witnesses)
         unseen = leverage * tails.doubt * tails.share
         lower, upper = Doubt(0.0, np.hypot(cross, fold_error), sampling_error, unseen).around(shares)
         return np.array([lower - self.error**2 * shares, upper + self.error**2 * (1 - shares)]).clip(0, 1)

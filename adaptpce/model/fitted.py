@@ -39,6 +39,12 @@ class FittedOutput:
     fold: Indices | None = None  # of each run that was used; not saved
     fold_predictors: tuple[Expansion, ...] = ()  # the predictor without each fold; not saved
     local_scale: LocalScale | None = None  # without it, as in a model of format 1, intervals have one width
+    simulations: int | None = None  # among the runs that were used, where some vouch for each other; not saved
+
+    @property
+    def witnesses(self) -> int:
+        """The runs whose errors are independent."""
+        return self.simulations or len(self.rows)
 
     @property
     def adapted(self) -> Adapted:

@@ -109,6 +109,7 @@ def concluded(found: Searched) -> FittedOutput:
         cautions=(*task.cautions, *wild_cautions(runs, trials.wild)),
         fold=runs.fold[runs.place],
         fold_predictors=tuple(predictor(k) for k in trials.folds),
+        simulations=None if task.groups is None else len(np.unique(task.groups[task.rows])),
     )
 
 

@@ -152,3 +152,12 @@ def test_a_variance_that_lies_beyond_the_germs_end_is_not_called_exact(rng):
     settings = {"distributions": UNIT, "germ": "gaussian", "d0": 1, "samples": 4096}
     low, high = (adaptpce.fit(x, x[:, 0], Q=Q, **settings).report["outputs"]["u"]["statistics"] for Q in (3, 14))
     assert "std" in low["exact"] and high["exact"] == []
+
+
+def test_rows_of_one_simulation_count_as_one_witness(output_of, analysed):
+    output = output_of(lambda xi: xi[0] + xi[1], 2, truth=lambda xi: xi[0] + xi[1] + 0.05 * np.sin(9 * xi[0]), runs=200)
+    apart, grouped = (analysed(replace(output, simulations=count)) for count in (None, 8))
+    assert np.ptp(grouped.sobol.interval.total["x1"]) > 3 * np.ptp(apart.sobol.interval.total["x1"])
+    assert np.ptp(grouped.statistics.interval.quantiles["0.95"]) > 2 * np.ptp(
+        apart.statistics.interval.quantiles["0.95"]
+    )
