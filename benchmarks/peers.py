@@ -9,7 +9,6 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from adaptpce.inputs.germ import Germ
 from adaptpce.inputs.law import InputLaw
-from adaptpce.inputs.marginals import marginal
 
 MOST_TERMS = 3000
 BOUND = 1.73206  # of a standardised uniform input, with room for round-off
@@ -18,13 +17,13 @@ ot.Log.Show(ot.Log.NONE)
 ot.TBB.SetThreadsNumber(1)
 
 
-def openturns_degree_search(x, u, laws):
+def openturns_degree_search(x, u, law):
     """LARS with corrected leave-one-out, over degrees up to 12 and q-norms 1 and 0.7.
 
     To spare OpenTURNS time, a q-norm is given up at 3,000 terms or after two degrees without a gain.
     """
-    scaled, d = _scaling(laws), x.shape[1]
-    bounded = [law["type"].endswith("uniform") for law in laws]
+    scaled, d = _scaling(law), x.shape[1]
+    bounded = [marginal.type.endswith("uniform") for marginal in law.marginals]
     joint = ot.JointDistribution([ot.Uniform(-BOUND, BOUND) if b else ot.Normal() for b in bounded])
     polynomials = [ot.LegendreFactory() if b else ot.HermiteFactory() for b in bounded]
     selection = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
@@ -46,14 +45,15 @@ def openturns_degree_search(x, u, laws):
     return lambda new: np.asarray(best(scaled(new)))[:, 0]
 
 
-def gaussian_process(x, u, laws):
-    """A squared-exponential kernel with one length scale for each input, plus noise."""
-    scaled, d = _scaling(laws), x.shape[1]
-    kernel = kernels.ConstantKernel() * kernels.RBF(np.full(d, d**0.5)) + kernels.WhiteKernel(1e-2, (1e-10, 1))
+def matern_process(x, u, law):
+    """A Gaussian process with a Matern 5/2 kernel and one length scale for each input, plus noise."""
+    scaled, d = _scaling(law), x.shape[1]
+    matern = kernels.Matern(np.full(d, d**0.5), nu=2.5)
+    kernel = kernels.ConstantKernel() * matern + kernels.WhiteKernel(1e-2, (1e-10, 1))
     with warnings.catch_warnings(action="ignore"):
         process = GaussianProcessRegressor(kernel, normalize_y=True).fit(scaled(x), u)
     return lambda new: process.predict(scaled(new))
 
 
-def _scaling(laws):
-    return Germ(InputLaw(("",) * len(laws), tuple(marginal(**law) for law in laws)), "affine")
+def _scaling(law):
+    return Germ(InputLaw(law.names, law.marginals), "affine")
