@@ -22,9 +22,7 @@ def damping(strength: Array, heavy_tailed: bool) -> Array:
 
 def kernel(z: Array, centres: Array, rho: Array, heavy_tailed: bool) -> Array:
     """The covariance between the rows of z and of `centres`, shape (len(z), len(centres))."""
-    # Two more columns put the squares into the one matrix product.
-    left = np.column_stack([z, np.ones(len(z)), -0.5 * (z * z) @ rho])
-    right = np.column_stack([centres, -0.5 * (centres * centres) @ rho - heavy_tailed, np.ones(len(centres))])
+    left, right = _factors(z, centres, rho, less=heavy_tailed)
     if heavy_tailed:
         denominator = left @ -right.T
         return np.asarray(np.reciprocal(denominator, out=denominator))
@@ -33,6 +31,21 @@ def kernel(z: Array, centres: Array, rho: Array, heavy_tailed: bool) -> Array:
     return np.asarray(np.exp(np.clip(exponent, -60, 200, out=exponent), out=exponent))
 
 
+def kernel_less_one(z: Array, centres: Array, rho: Array, heavy_tailed: bool) -> Array:
+    """To full precision where the kernel is near one."""
+    left, right = _factors(z, centres, rho, less=0)
+    exponent = left @ right.T
+    if heavy_tailed:
+        return np.asarray(np.divide(exponent, 1 - exponent, out=exponent))
+    return np.asarray(np.expm1(np.minimum(exponent, 200, out=exponent), out=exponent))
+
+
 def kernel_slope(values: Array, heavy_tailed: bool) -> Array:
     """The kernel's derivative in its exponent, from its values."""
     return values * values if heavy_tailed else values
+
+
+def _factors(z: Array, centres: Array, rho: Array, less: float) -> tuple[Array, Array]:
+    """left @ right.T is the exponent, less that. Two more columns put the squares into the one matrix product."""
+    left = np.column_stack([z, np.ones(len(z)), -0.5 * (z * z) @ rho])
+    return left, np.column_stack([centres, -0.5 * (centres * centres) @ rho - less, np.ones(len(centres))])

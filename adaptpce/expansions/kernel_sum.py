@@ -28,5 +28,13 @@ class KernelSum(Expansion):
     def prior_variance(self, xi: Array) -> Array:
         """k(xi, xi) for each row."""
 
+    def varying(self, xi: Array) -> Array:
+        """The kernel between xi and the centres, less any constant: u = constant + varying(xi) @ weights."""
+        return self.covariance(xi, self.centres)
+
+    @property
+    def constant(self) -> float:
+        return self.offset
+
     def rescaled(self, shift: float, scale: float) -> Self:
         return replace(self, weights=scale * self.weights, offset=shift + scale * self.offset)

@@ -1,13 +1,18 @@
 """Soft adaptation: a whole chaos with every direction damped, u = offset + sum_n weights[n] k(xi, centres[n])."""
 
 from dataclasses import dataclass
+from math import fsum
 
 import numpy as np
 
-from adaptpce.basis.kernels import damping, kernel, kernel_slope
+from adaptpce.basis.kernels import damping, kernel, kernel_less_one, kernel_slope
 from adaptpce.common.arrays import Array, blocks
 from adaptpce.common.calls import Call
 from adaptpce.expansions.kernel_sum import KernelSum
+
+# Below this sum of strengths the kernel is near one among the runs, and its weights are huge and cancel. The ones are
+# then summed apart, which saves digits; for a stronger kernel it would only cost time.
+FLAT = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,10 +25,18 @@ class Soft(KernelSum):
 
     def predict(self, xi: Array) -> Array:
         centres, rho = self._features(self.centres), self._rho
-        values = np.empty(len(xi))
+        values, varying = np.empty(len(xi)), kernel_less_one if self._flat else kernel
         for rows in blocks(len(xi), len(centres) // 2):
-            values[rows] = kernel(self._features(xi[rows]), centres, rho, self.heavy_tailed) @ self.weights
-        return values + self.offset
+            values[rows] = varying(self._features(xi[rows]), centres, rho, self.heavy_tailed) @ self.weights
+        return values + self.constant
+
+    def varying(self, xi: Array) -> Array:
+        varying = kernel_less_one if self._flat else kernel
+        return varying(self._features(xi), self._features(self.centres), self._rho, self.heavy_tailed)
+
+    @property
+    def constant(self) -> float:
+        return self._level if self._flat else self.offset
 
     def gradient(self, xi: Array) -> Array:
         centres, rho = self._features(self.centres), self._rho
@@ -43,7 +56,7 @@ class Soft(KernelSum):
             heavy_tailed=bool(self.heavy_tailed),
             centres=self._features(self.centres),
             weights=self.weights,
-            offset=self.offset,
+            level=self._level,
         )
 
     def straying_axes(self) -> Array | None:
@@ -54,6 +67,15 @@ class Soft(KernelSum):
 
     def prior_variance(self, xi: Array) -> Array:
         return np.asarray(np.exp(np.minimum(self._features(xi) ** 2 @ (1 - self._rho), 200)))
+
+    @property
+    def _flat(self) -> bool:
+        return bool((self.rows**2).sum() < FLAT)
+
+    @property
+    def _level(self) -> float:
+        """u, were the kernel one throughout."""
+        return self.offset + fsum(self.weights.tolist())
 
     @property
     def _rho(self) -> Array:

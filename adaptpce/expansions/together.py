@@ -72,6 +72,6 @@ def _kernel_sums(group: list[KernelSum], xi: Array) -> Array:
     kernel, weights = group[0], np.array([each.weights for each in group])
     values = np.empty((len(group), len(xi)))
     for rows in blocks(len(xi), len(kernel.centres), KERNEL_VALUES):
-        values[:, rows] = weights @ kernel.covariance(xi[rows], kernel.centres).T
-    values += np.array([[each.offset] for each in group])
+        values[:, rows] = weights @ kernel.varying(xi[rows]).T
+    values += np.array([[each.constant] for each in group])
     return values.T

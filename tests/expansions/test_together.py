@@ -31,8 +31,8 @@ def test_expansions_give_together_what_they_give_alone(rng):
 
 
 def test_a_kernel_that_many_share_is_evaluated_once(rng, monkeypatch):
-    kernel, calls, covariance = soft(rng, rng.normal(size=(20, 3))), [], Soft.covariance
-    monkeypatch.setattr(Soft, "covariance", lambda *given: calls.append(given) or covariance(*given))
+    kernel, calls, varying = soft(rng, rng.normal(size=(20, 3))), [], Soft.varying
+    monkeypatch.setattr(Soft, "varying", lambda *given: calls.append(given) or varying(*given))
     monkeypatch.delattr(Soft, "predict")
     predict_together([OnScale(reweighted(rng, kernel), 5.0, 0.0, 1.0) for _ in range(30)], rng.normal(size=(50, 3)))
     assert len(calls) == 1

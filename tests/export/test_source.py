@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from adaptpce import InputError
 from adaptpce.config.distributions import PARAMETERS
 from adaptpce.expansions.adapted import Adapted
+from adaptpce.expansions.soft import Soft
 from adaptpce.expansions.unrotated import Unrotated
 from adaptpce.export.language import LANGUAGES
 from adaptpce.export.source import source_code
@@ -82,6 +83,16 @@ def test_every_kind_of_expansion_is_as_predict_near_and_far(model_of, exported, 
 def test_a_file_holds_just_the_routines_that_it_needs(name, model_of, exported, rng):
     model = model_of([NORMAL] * 4, [EXPANSIONS[name]])
     assert_as_predict(exported(model), model, rng.normal(size=(5, 4)))  # in C, an unused one is an error
+
+
+@pytest.mark.parametrize("heavy_tailed", [False, True])
+def test_a_flat_kernel_whose_huge_weights_cancel_keeps_its_digits(heavy_tailed, model_of, exported, rng):
+    centres, weights = rng.normal(size=(60, 4)), 1e8 * rng.normal(size=60)
+    flat = Soft(1e-4 * np.eye(4), np.zeros(4), heavy_tailed, centres=centres, weights=weights - weights.mean())
+    shared = model_of([NORMAL] * 4, [flat, flat.rescaled(1, 2)])
+    function, x = exported(shared), rng.normal(size=(20, 4))
+    assert_as_predict(function, shared, x)
+    assert_allclose(function(x)[:, 0], flat.predict((x - 1) / 2), rtol=0, atol=1e-9)
 
 
 def test_the_laws_here_cover_every_family():

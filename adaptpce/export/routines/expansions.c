@@ -76,9 +76,10 @@ static double unrotated(const double *xi, Indices used, Table a, Table b, Indice
 }
 
 
-/* A sum over the runs of Mehler's kernel, or of its heavy-tailed form, in z = rows (xi + bend (xi^2 - 1)). */
+/* A sum over the runs of Mehler's kernel, or of its heavy-tailed form, in z = rows (xi + bend (xi^2 - 1)).
+   The kernel is taken less one, which saves digits where large weights cancel. */
 static double soft(const double *xi, Table rows, Table bend, Table rho, int heavy_tailed, Table centres,
-                   Table weights, double offset)
+                   Table weights, double level)
 {
     double bent[VARIABLES], z[rows.rows], sum = 0;
     for (int j = 0; j < VARIABLES; j++) bent[j] = xi[j] + bend.at[j] * (xi[j] * xi[j] - 1);
@@ -90,9 +91,9 @@ static double soft(const double *xi, Table rows, Table bend, Table rho, int heav
             double gap = z[i] - centre[i];
             exponent += (1 - rho.at[i]) * z[i] * centre[i] - rho.at[i] * gap * gap / 2;
         }
-        sum += weights.at[n] * (heavy_tailed ? 1 / (1 - exponent) : exp(fmin(fmax(exponent, -60), 200)));
+        sum += weights.at[n] * (heavy_tailed ? exponent / (1 - exponent) : expm1(fmin(exponent, 200)));
     }
-    return offset + sum;
+    return level + sum;
 }
 
 

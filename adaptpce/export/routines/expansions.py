@@ -34,11 +34,14 @@ def unrotated(xi, used, a, b, multi_indices, c):
     return chaos(p, multi_indices, c)
 
 
-def soft(xi, rows, bend, rho, heavy_tailed, centres, weights, offset):
-    """A sum over the runs of Mehler's kernel, or of its heavy-tailed form, in z = rows (xi + bend (xi^2 - 1))."""
+def soft(xi, rows, bend, rho, heavy_tailed, centres, weights, level):
+    """A sum over the runs of Mehler's kernel, or of its heavy-tailed form, in z = rows (xi + bend (xi^2 - 1)).
+
+    The kernel is taken less one, which saves digits where large weights cancel.
+    """
     z = (xi + bend * (xi**2 - 1)) @ rows.T
     exponent = z @ centres.T - ((z**2 @ rho)[:, None] + centres**2 @ rho) / 2
-    return offset + (1 / (1 - exponent) if heavy_tailed else np.exp(np.clip(exponent, -60, 200))) @ weights
+    return level + (exponent / (1 - exponent) if heavy_tailed else np.expm1(np.minimum(exponent, 200))) @ weights
 
 
 def warped(xi, frame, relief, warp, largest_exponent, rows, smoothness, centres, weights, amplitudes, offset):
