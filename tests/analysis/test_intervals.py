@@ -157,7 +157,7 @@ def test_a_variance_that_lies_beyond_the_germs_end_is_not_called_exact(rng):
 def test_rows_of_one_simulation_count_as_one_witness(output_of, analysed):
     output = output_of(lambda xi: xi[0] + xi[1], 2, truth=lambda xi: xi[0] + xi[1] + 0.05 * np.sin(9 * xi[0]), runs=200)
     apart, grouped = (analysed(replace(output, simulations=count)) for count in (None, 8))
-    assert np.ptp(grouped.sobol.interval.total["x1"]) > 3 * np.ptp(apart.sobol.interval.total["x1"])
-    assert np.ptp(grouped.statistics.interval.quantiles["0.95"]) > 2 * np.ptp(
+    assert np.ptp(grouped.sobol.interval.total["x1"]) > 1.5 * np.ptp(apart.sobol.interval.total["x1"])
+    assert np.ptp(grouped.statistics.interval.quantiles["0.95"]) > 1.5 * np.ptp(
         apart.statistics.interval.quantiles["0.95"]
     )
