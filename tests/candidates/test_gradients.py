@@ -85,7 +85,7 @@ def test_gradients_pass_through_every_marginal_the_correlation_and_the_logarithm
     [
         ({"algorithm": "successive"}, 1e-5),
         ({"algorithm": "joint"}, 1e-5),
-        ({"start": "random", "restarts": 1, "max_iterations": 5}, 1e-2),
+        ({"start": "random", "restarts": 1, "max_iterations": 15}, 1e-2),
     ],
 )
 def test_the_papers_algorithms_use_gradients(rng, differences, settings, tolerance):
