@@ -55,7 +55,8 @@ class Points:
         germs = {output.germ.kind: output.germ for output in self.model.outputs}
         for germ in germs.values():
             germ.check_domain(self.x, self.start)
-        return {kind: germ(self.x) for kind, germ in germs.items()}
+        # In one memory layout, whatever the table's: BLAS rounds by layout.
+        return {kind: np.ascontiguousarray(germ(self.x)) for kind, germ in germs.items()}
 
     def _finite(self, result: Array) -> Array:
         if not np.isfinite(result).all():

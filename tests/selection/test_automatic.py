@@ -21,6 +21,7 @@ from adaptpce.selection.tails import Tails
 from adaptpce.selection.trials import Trials
 
 UNIT = {"default": {"type": "uniform", "low": 0, "high": 1}}
+NORMAL = {"default": {"type": "normal", "mean": 0, "std": 1}}
 
 
 def entry(surrogate):
@@ -124,7 +125,7 @@ def test_a_fixed_value_is_honoured_by_one_adapted_expansion(rng, fixed):
 
 def test_the_log_transform_keeps_the_users_units(rng, differences):
     x = rng.normal(size=(40, 3))
-    surrogate = adaptpce.fit(x, np.exp(1 + 0.5 * x[:, 0] + 0.2 * x[:, 1]), transform="log")
+    surrogate = adaptpce.fit(x, np.exp(1 + 0.5 * x[:, 0] + 0.2 * x[:, 1]), transform="log", distributions=NORMAL)
     assert_allclose(surrogate.predict([2, 1, 0]), np.exp(2.2))
     assert_allclose(surrogate.gradient(x), differences(surrogate.predict, x), atol=1e-6)
     assert entry(surrogate)["statistics"]["mean"] == pytest.approx(np.exp(1 + 0.29 / 2), rel=1e-3)
