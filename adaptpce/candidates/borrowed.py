@@ -5,6 +5,7 @@ Each holds one loan for each fold, which the lender learned without that fold, a
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 from scipy.linalg import lapack
@@ -20,33 +21,29 @@ from adaptpce.solvers.gauss_newton import DirectionsFit, refine
 from adaptpce.solvers.shrinkage import Shrinkage
 from adaptpce.solvers.stiefel import append_row, complement
 
+Part = TypeVar("Part")
+
 NOISE_FACTORS = 5.0 ** np.arange(-2, 5)  # on the lender's noise; more lie above, since a kernel that misfits needs more
 
 
 @dataclass(frozen=True, eq=False)
-class BorrowedKernel(Recipe[Fit]):
-    """Its weights are found beforehand, by `kernel_fits`, with those of the kernel's other borrowers."""
-
+class Borrowed(Recipe[Fit], Generic[Part]):
     name: str
-    by_fold: Sequence[KernelSum]
+    by_fold: Sequence[Part]
 
     @property
     def label(self) -> str:
         return self.name
+
+
+class BorrowedKernel(Borrowed[KernelSum]):
+    """Its weights are found beforehand, by `kernel_fits`, with those of the kernel's other borrowers."""
 
     def build(self, runs: Runs, fits: Fits) -> Fit:
         return Fit(self.by_fold[runs.identity[-1]])
 
 
-@dataclass(frozen=True, eq=False)
-class BorrowedTerms(Recipe[Fit]):
-    name: str
-    by_fold: Sequence[Indices]
-
-    @property
-    def label(self) -> str:
-        return self.name
-
+class BorrowedTerms(Borrowed[Indices]):
     def build(self, runs: Runs, fits: Fits) -> Fit:
         return Fit(least_squares(runs, self.by_fold[runs.identity[-1]]))
 

@@ -48,7 +48,8 @@ def share(
     tasks = [task for task in tasks if may_borrow(task, fold)]
     if len(tasks) < 2:
         return
-    lenders, fitted = Lenders(tasks), {}
+    lenders = Lenders(tasks)
+    fitted: dict[int, FittedOutput] = {}
     if not any(task.name in wanted for task, waiting in zip(tasks, lenders.waiting, strict=True) if waiting):
         return
     while chosen := lenders.next_round():
