@@ -46,7 +46,7 @@ def screened_gradients(
     runs = np.flatnonzero(np.isfinite(gradients).any(axis=1))
     runs = runs[:: len(runs) // MOST_RUNS + 1]
     if len(runs) >= FEWEST_RUNS and np.ptp(u[runs]) > 0:
-        given = np.isfinite(gradients[runs]).any(axis=0)
+        given = np.asarray(np.isfinite(gradients[runs]).any(axis=0))
         inputs, g = np.flatnonzero(given), gradients[runs][:, given]
         names, g = [law.names[j] for j in inputs], np.where(np.isnan(g), np.nanmean(g, axis=0), g)
         undone = dict(_usual_mistakes(g, x[runs][:, given], u[runs], names))
