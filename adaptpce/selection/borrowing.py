@@ -76,7 +76,7 @@ class Borrower:
         adapted = trials.best(recipe for recipe in own if isinstance(recipe, BorrowedDirections))
         fit = trials.fit(adapted)
         residual = rms(trials.runs.u - fit.expansion.predict(trials.runs.xi))
-        history = tuple({"residual": value} for value in fit.solved.history)
+        history: tuple[dict[str, float | str], ...] = tuple({"residual": value} for value in fit.solved.history)
         evidence = Evidence("shrinkage", residual, Stop.CONVERGED, fit.solved.stop, history)
         rivals = [MEAN, LINEAR, *(recipe for recipe in own if recipe is not adapted)]
         on_other = [Entry(recipe, self._on_other_scale, self._scale) for recipe in ([LINEAR, *other] if other else [])]

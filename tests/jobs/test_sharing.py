@@ -132,7 +132,7 @@ def test_what_is_borrowed_for_a_fold_was_learned_without_it(problem, lent, rng):
     assert any(isinstance(part, KernelSum) for part in before.predictor.parts())
     xi, changes = before.germ(UNSEEN), []
     for old, new in zip(before.fold_predictors, after.fold_predictors, strict=True):
-        members = zip(old.members, new.members, strict=True)
+        members = zip(getattr(old, "members", [old]), getattr(new, "members", [new]), strict=True)
         changes.append(max(np.abs(a.predict(xi) - b.predict(xi)).max() for a, b in members))
     assert changes[1] < 1e-8 and min(changes[0], changes[2]) > 1e-5
     for k, predictor in enumerate(before.fold_predictors):
