@@ -130,10 +130,14 @@ def test_what_is_borrowed_for_a_fold_was_learned_without_it(problem, lent, rng):
     loans = loan, sharing._lender(nudged, fold, [], Workers())[1]
     before, after = (borrow([problem.task("u9")], [[each]], fold)[0] for each in loans)
     assert any(isinstance(part, KernelSum) for part in before.predictor.parts())
-    xi, changes = before.germ(UNSEEN), []
-    for old, new in zip(before.fold_predictors, after.fold_predictors, strict=True):
-        members = zip(getattr(old, "members", [old]), getattr(new, "members", [new]), strict=True)
-        changes.append(max(np.abs(a.predict(xi) - b.predict(xi)).max() for a, b in members))
+
+    def by_member(output, k):
+        predictor = output.fold_predictors[k]
+        members = zip(output.record.members, getattr(predictor, "members", [predictor]), strict=True)
+        return {member.label: expansion.predict(output.germ(UNSEEN)) for member, expansion in members}
+
+    pairs = [(by_member(before, k), by_member(after, k)) for k in range(3)]
+    changes = [max(np.abs(old[label] - new[label]).max() for label in old.keys() & new.keys()) for old, new in pairs]
     assert changes[1] < 1e-8 and min(changes[0], changes[2]) > 1e-5
     for k, predictor in enumerate(before.fold_predictors):
         assert_allclose(before.out_of_fold[fold == k], predictor.predict(before.germ(X[fold == k])), atol=0.1)
