@@ -126,7 +126,7 @@ class Sensitivity:
         if subjects:
             wanted = np.ones((len(contrasts), len(subjects)), dtype=bool)
             wanted[:d, [split is not None for split in splits]] = False
-            points = power_of_two(max(FOLD_EVALUATIONS / (len(contrasts) + 2) / REPLICATES, 16))
+            points = power_of_two(max(FOLD_EVALUATIONS / (len(contrasts) + 2) / REPLICATES, 8))
             shares = Shares(subjects, contrasts, wanted, replace(self.plan, samples=0)).sample(points).values
         for k, split in enumerate(splits):
             if split:
@@ -137,9 +137,10 @@ class Sensitivity:
     def _pairs(self, outputs: Sequence[Varied], shares: Array, fold_errors: Array) -> list[list[Pair]]:
         """Among the inputs with the most interaction, which is their total index less their first."""
         names, candidates = outputs[0].draws.output.germ.law.names, []
-        for first, total in shares:
+        for varied, (first, total) in zip(outputs, shares, strict=True):
             leading = np.argsort(first - total, kind="stable")[:PAIRED_INPUTS]
-            candidates.append(set(combinations(sorted(i for i in leading if total[i] - first[i] > LEAST_PAIR), 2)))
+            least = max(LEAST_PAIR, varied.subject.tolerance / 2)  # a weaker pair would be lost in its interval
+            candidates.append(set(combinations(sorted(i for i in leading if total[i] - first[i] > least), 2)))
         every = sorted(set().union(*candidates))
         if not every:
             return [[] for _ in outputs]
