@@ -99,7 +99,7 @@ class Surrogate:
         """One source file in "c" or "python", whose function `name` gives the values of `predict` without adaptpce."""
         from adaptpce.export.source import source_code
 
-        return source_code(self._model, language, name)
+        return source_code(self._model, language, name, self._results.answers)
 
     def save(self, path: str | PathLike[str]) -> None:
         """To one file if `path` ends in .h5 or .hdf5; otherwise to a results directory, without the page."""

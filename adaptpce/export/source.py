@@ -1,5 +1,7 @@
 """A model's source file: its calls, set into the language's template."""
 
+from collections.abc import Mapping
+
 import jinja2
 import numpy as np
 
@@ -10,11 +12,15 @@ from adaptpce.export.germ import label_codes, variables, whitening
 from adaptpce.export.language import FOLDER, LANGUAGES, Language
 from adaptpce.export.listing import Listing
 from adaptpce.inputs.germ import Germ
+from adaptpce.model.answers import Answers
+from adaptpce.model.caution import cautioned, reasons
 from adaptpce.model.fitted import FittedOutput, Model
 
 
-def source_code(model: Model, language: str, name: str = "surrogate") -> str:
-    """A file that defines the function `name`, whose values are those of `predict`."""
+def source_code(
+    model: Model, language: str, name: str = "surrogate", answers: Mapping[str, Answers] | None = None
+) -> str:
+    """A file that defines the function `name`, whose values are those of `predict`. `answers` may lower its grades."""
     if language not in LANGUAGES:
         raise InputError(f"the language is one of {quoted(list(LANGUAGES))}; got {language!r}.")
     writer = LANGUAGES[language]()
@@ -28,6 +34,7 @@ def source_code(model: Model, language: str, name: str = "surrogate") -> str:
         model=model,
         listing=listing,
         left_out=left_out(model),
+        quality={output.name: _quality(output, answers) for output in model.outputs},
         spans=list(zip(model.x.min(axis=0), model.x.max(axis=0), strict=True)),
         domain=np.column_stack([least.max(axis=0), greatest.min(axis=0)]),
         labels={j: label_codes(marginal) for j, marginal in law.labelled.items()},
@@ -47,10 +54,11 @@ def _in_user_units(output: FittedOutput) -> Call:
     return Call("exponential", inner=call) if output.logarithmic else call
 
 
-def _quality(output: FittedOutput) -> str:
-    validation = output.record.validation
+def _quality(output: FittedOutput, answers: Mapping[str, Answers] | None) -> str:
+    cautions = answers[output.name].cautions if answers else output.cautions
+    validation = cautioned(output.record.validation, cautions)
     error = "" if validation.relative_error is None else f", with a relative error of {validation.relative_error:.2g}"
-    return validation.grade + error
+    return validation.grade + error + f"; but {reasons(cautions)}" * bool(cautions)
 
 
 def _template(writer: Language) -> jinja2.Template:
@@ -59,7 +67,6 @@ def _template(writer: Language) -> jinja2.Template:
     )
     environment.filters |= {
         "text": writer.text,
-        "quality": _quality,
         "exact": lambda number: repr(number).removesuffix(".0"),
         "array": lambda numbers: np.array(list(numbers)),
     }

@@ -17,16 +17,21 @@ class Caution:
     advice: str  # whole sentences: what was found, and what to do
 
 
+def reasons(cautions: Sequence[Caution]) -> str:
+    """As one clause."""
+    return ", and ".join(dict.fromkeys(caution.reason for caution in cautions))
+
+
 def cautioned(validation: Validation, cautions: Sequence[Caution]) -> Validation:
     """The verdict that is reported."""
-    reasons = ", and ".join(dict.fromkeys(caution.reason for caution in cautions))
-    if not reasons or validation.grade == "noise":
+    why = reasons(cautions)
+    if not why or validation.grade == "noise":
         return validation
     if validation.grade == "constant":
-        return replace(validation, verdict=f"{validation.verdict}; but {reasons}")
+        return replace(validation, verdict=f"{validation.verdict}; but {why}")
     if validation.grade in TRUSTED:
-        return replace(validation, grade="fair", verdict=f"fair: it predicts held-out runs well, but {reasons}")
-    return replace(validation, verdict=f"{validation.grade}: its predictions are rough, and {reasons}")
+        return replace(validation, grade="fair", verdict=f"fair: it predicts held-out runs well, but {why}")
+    return replace(validation, verdict=f"{validation.grade}: its predictions are rough, and {why}")
 
 
 def caution_warnings(cautions: Mapping[str, Sequence[Caution]], given: Sequence[str] = ()) -> list[str]:

@@ -29,12 +29,13 @@ def export(model: Path, language: str, name: str, file: Path | None) -> None:
     """
     from adaptpce.export.source import left_out, source_code
     from adaptpce.io.atomic import written_whole
-    from adaptpce.io.model_file import MODEL, read_model
+    from adaptpce.io.model_file import MODEL, read_results
 
-    fitted = read_model(model)
+    results = read_results(model)
+    fitted = results.model
     data = fitted.config.get("data", {})
     options.spare(file, [model, model / MODEL, data.get("path"), data.get("outputs_path")])
-    source = source_code(fitted, language, name).encode()
+    source = source_code(fitted, language, name, results.answers).encode()
     if fitted.failures:
         warn_of(f"{model} has no surrogate for {quoted(list(fitted.failures))}, which u leaves out.")
     if language == "c" and (absent := left_out(fitted)):

@@ -3,6 +3,7 @@ import re
 import shutil
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -29,3 +30,12 @@ def test_export_prints_the_file_and_spares_the_model(shell):
     assert "would destroy" in shell("export", model, "--language", "c", "-o", model, status=2).stderr
     assert "'sin' already has" in shell("export", model, "--language", "c", "--name", "sin", "-o", "f", status=2).stderr
     assert not (shell.directory / "f").exists()
+
+
+@pytest.mark.parametrize("language", ["c", "python"])
+def test_the_exported_file_has_the_reports_grade_and_its_reason(language, shell):
+    x = np.array(list(product([-1.0, 0.0, 1.0], repeat=3)))
+    law = {"default": {"type": "uniform", "low": -1, "high": 1}}
+    adaptpce.fit(x, x.sum(axis=1), distributions=law, Q=1, d0=1, samples=1024).save(shell.directory / "model.h5")
+    source = shell("export", "model.h5", "--language", language).stdout
+    assert re.search(r"fair, with a relative error of \S+; but the error holds only at the design's levels", source)
