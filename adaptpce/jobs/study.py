@@ -10,6 +10,7 @@ from adaptpce.basis.indices import basis_size
 from adaptpce.common.arrays import Array, Indices, distinct_rows, is_constant, relative_error
 from adaptpce.common.limits import MAX_DIRECTION_ENTRIES, MIN_RUNS
 from adaptpce.common.workers import Workers
+from adaptpce.model.caution import reasons
 from adaptpce.model.fitted import FittedOutput
 from adaptpce.model.grades import CONSTANT
 from adaptpce.model.task import Task
@@ -60,6 +61,9 @@ def study_output(problem: Problem, name: str, workers: Workers, progress: Callab
     by_d0 = _by_d0(_with(task, Q=whole.adapted.Q), whole.d0, workers)
     trained = [*sizes, len(rows) * (1 - 1 / whole.record.validation.folds)]
     verdict = conclude(trained, [entry["relative_error"] for entry in by_runs])
+    if task.cautions:  # every subset has the design's fault, so the curve cannot show what other runs would add
+        conclusion = f"Runs of another kind will help, whatever these errors show: {reasons(task.cautions)}."
+        verdict |= {"more_runs_help": True, "conclusion": conclusion}
     return {
         "Q": whole.adapted.Q,
         "germ": whole.germ.kind,

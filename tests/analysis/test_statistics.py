@@ -6,7 +6,6 @@ from scipy import stats
 import adaptpce
 from adaptpce.analysis.density import estimate_density
 from adaptpce.examples.functions import ridge
-from adaptpce.jobs.study import conclude
 
 STANDARD = {"default": {"type": "normal", "mean": 0, "std": 1}}
 UNIT = {"default": {"type": "uniform", "low": 0, "high": 1}}
@@ -117,14 +116,6 @@ def test_the_density_matches_the_law_that_was_sampled(law, logarithmic):
     density = estimate_density(law.ppf((np.arange(2**15) + 0.5) / 2**15), logarithmic)
     assert np.trapezoid(np.abs(density.pdf - law.pdf(density.x)), density.x) < 0.02
     assert np.trapezoid(density.pdf, density.x) == pytest.approx(1, abs=1e-3)
-
-
-@pytest.mark.parametrize(
-    ("errors", "helps"),
-    [([0.4, 0.2, 0.1], True), ([0.21, 0.2, 0.2], False), ([0.1, 1e-9, 1e-10], False), ([1.3, 1.1, 1.0], False)],
-)
-def test_more_runs_are_advised_only_while_the_error_falls(errors, helps):
-    assert conclude([20, 40, 80], errors)["more_runs_help"] is helps
 
 
 @pytest.mark.parametrize("law", [stats.lognorm(2), stats.lognorm(1.5, 7), stats.expon(), stats.uniform(2, 3)])

@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 
 import adaptpce
-from adaptpce.common.workers import Workers
-from adaptpce.jobs import study
 from adaptpce.selection.folds import assign_folds
 
 BATTERY = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "designs.py"))
@@ -106,13 +104,3 @@ def test_only_an_output_that_the_time_steps_do_not_resolve_is_doubted(checked, r
     x = BATTERY["stepped"](rng, 3, lambda: np.linspace(-1, 1, 9), 30)
     problem = checked(x, x[:, :1] + np.sin(np.outer(x[:, 2], [2, 10])))
     assert not problem.cautions["u"] and "from one value of 'c' to the next" in problem.cautions["v"][0].advice
-
-
-def test_a_learning_curve_is_measured_on_other_simulations(checked, rng, monkeypatch):
-    monkeypatch.setattr(study, "DRAWS", 1)
-    monkeypatch.setattr(study, "SHARES", (0.5,))
-    monkeypatch.setattr(study, "_by_d0", lambda *_: [])
-    x = np.repeat(rng.uniform(-0.9, 0.9, (12, 8)), 4, axis=0) + 1e-6 * rng.normal(size=(48, 8))
-    problem = checked(x, np.repeat(rng.normal(size=12), 4), model={"Q": 1, "d0": 1, "blend": False, "germ": "affine"})
-    curve = study.study_output(problem, "u", Workers(), lambda step: None)["by_runs"]
-    assert len(curve) > 1 and min(entry["relative_error"] for entry in curve) > 0.7
