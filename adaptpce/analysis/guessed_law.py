@@ -127,7 +127,7 @@ class _Guess:
         )
 
     def _errors(self, h: Array) -> Array:
-        return self._estimation.errors(h, len(self._draws.output.observed))
+        return self._estimation.errors(h, self._draws.output.witnesses)
 
     def _possible(self, ends: Array) -> Array:
         return np.maximum(ends, 0) if self._draws.output.logarithmic else ends

@@ -35,6 +35,11 @@ def test_an_inferred_normal_gives_the_textbook_standard_errors(output_of, analys
     assert not answers.cautions
 
 
+def test_the_rows_of_one_simulation_are_one_witness_to_an_inferred_law(output_of, analysed):
+    output = replace(output_of(lambda xi: xi[0], [NORMAL], runs=400), simulations=25)
+    assert reach(analysed(output).statistics.interval.mean) == pytest.approx(np.sqrt(1 / 25), rel=0.05)
+
+
 def test_a_declared_law_adds_nothing_nor_does_an_inferred_one_that_the_output_ignores(output_of, analysed):
     answers = analysed(output_of(lambda xi: xi[0], [NORMAL | {"inferred": False}, NORMAL]))
     assert reach(answers.statistics.interval.mean) < 0.003
