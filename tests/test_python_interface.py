@@ -112,3 +112,10 @@ def test_a_frame_of_gradients_is_matched_by_name():
 
 def test_a_point_that_moves_a_constant_input_extrapolates(surrogate):
     assert surrogate.extrapolates([[0.5, 0, 0.5], [0.5, 0.1, 0.5]]).tolist() == [False, True]
+
+
+def test_a_declared_label_that_no_run_has_extrapolates():
+    frame = pd.DataFrame({"a": X[:, 0], "metal": np.resize(["lead", "zinc"], 30)})
+    law = {"metal": {"type": "categorical", "values": ["lead", "tin", "zinc"]}}
+    surrogate = adaptpce.fit(frame, X[:, 0], distributions=law, Q=1, d0=1)
+    assert surrogate.extrapolates([[0.5, "lead"], [0.5, "tin"], [0.5, "zinc"]]).tolist() == [False, True, False]

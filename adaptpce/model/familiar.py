@@ -30,6 +30,8 @@ class FamiliarRegion:
         for germ, W, least, most in self._direction_ranges:
             eta = germ(np.clip(x, low, high)) @ W.T
             beyond |= ((eta < least) | (eta > most)).any(axis=1)
+        for j in self.law.labelled:  # a declared label that no run has
+            beyond |= ~np.isin(x[:, j], self._labels_seen[j])
         return beyond | self.law.off_constraint(x) | self._between_levels(x) | self._off_the_lines(x)
 
     def _between_levels(self, x: Array) -> Mask:
@@ -50,6 +52,10 @@ class FamiliarRegion:
         numeric = [j for j in range(self.x.shape[1]) if j not in self.law.labelled]
         found = Levels.of(self.x, numeric, self.groups).values
         return {j: values for j, values in found.items() if self._baseline is None or len(values) <= FEW}
+
+    @cached_property
+    def _labels_seen(self) -> dict[int, Array]:
+        return {j: np.unique(self.x[:, j]) for j in self.law.labelled}
 
     @cached_property
     def _baseline(self) -> Array | None:
