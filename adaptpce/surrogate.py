@@ -84,8 +84,8 @@ class Surrogate:
         if candidates is None:
             return with_labels(suggest_runs(self._model, n, wanted, seed), self._model.law)
         points = GivenPoints.of(candidates, self._model)
-        rows = choose_candidates(self._model, n, np.vstack([block for _, block in points.blocks()]), wanted, seed)
-        return points.chosen(rows)
+        offered, left_out = np.vstack([block for _, block in points.blocks()]), points.left_out(slice(None))
+        return points.chosen(choose_candidates(self._model, n, offered, wanted, seed, left_out=left_out))
 
     def expansion(self, output: str | None = None) -> Adapted:
         """The adapted expansion: its W, c, multi_indices, Q, d0 and in_original_basis()."""

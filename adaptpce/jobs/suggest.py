@@ -1,6 +1,6 @@
 """The next runs to simulate: which points may be offered, and for which outputs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from adaptpce.common.workers import one_blas_thread
 from adaptpce.inputs.law import InputLaw
 from adaptpce.jobs.suggest_batch import POOL, ROUND, best_batch
 from adaptpce.model.fitted import FittedOutput, Model
+from adaptpce.model.ties import untied
 
 MOST_RUNS = 10_000  # of one batch: long before that, what the present fit knows is outdated
 PERSISTENCE = 64  # times as many draws, where a law of few values gives mostly points that have been run
@@ -43,10 +44,17 @@ def choose_candidates(
     outputs: Sequence[str] = (),
     seed: int = 0,
     notes: list[str] | None = None,
+    left_out: Mapping[str, Array] | None = None,
 ) -> Indices:
-    """Positions among the candidates, (M, inputs), the most useful first. `notes` learns of those passed over."""
+    """Positions among the candidates, (M, inputs), the most useful first.
+
+    `notes` learns of those passed over. `left_out` holds the candidates' columns that are no inputs of the fit.
+    """
     served, rng = _begin(model, count, outputs, seed)
-    possible, new = _is_possible(model.law, candidates), _is_new(model, candidates)
+    derived = [tie for tie in model.ties if tie.weights]
+    possible = _is_possible(model.law, candidates) & ~untied(derived, candidates, model.law.names, left_out or {})
+    new = np.zeros(len(candidates), bool)
+    new[possible] = _is_new(model, candidates[possible])
     reasons = {"lie outside the inputs' distributions": ~possible, "repeat a run or each other": possible & ~new}
     passed_over = " and ".join(f"{rows.sum()} {reason}" for reason, rows in reasons.items() if rows.any())
     usable = np.flatnonzero(possible & new)

@@ -49,10 +49,12 @@ def suggest(
         points = suggest_runs(fitted, runs, outputs, seed)
     else:
         given = options.data_section({}, overrides).format if overrides else Format()
+        tied = [tie.name for tie in fitted.ties]
         with open_table(candidates, given, Hints.of_model(law.names, fitted.columns, labels)) as table:
-            blocks = [block.values for block in point_blocks(table, law.names, fitted.columns, labels)]
-        offered = np.vstack([np.zeros((0, len(law.names))), *blocks])
-        points = offered[choose_candidates(fitted, runs, offered, outputs, seed, table.notes)]
+            blocks = [block.values for block in point_blocks(table, law.names, fitted.columns, labels, tied)]
+        offered, others = np.hsplit(np.vstack([np.zeros((0, len(law.names) + len(tied))), *blocks]), [len(law.names)])
+        left_out = dict(zip(tied, others.T, strict=True))
+        points = offered[choose_candidates(fitted, runs, offered, outputs, seed, table.notes, left_out)]
         warn(table.notes, "Note")
     if inferred := [name for name, marginal in zip(law.names, law.marginals, strict=True) if marginal.inferred]:
         warn(

@@ -144,6 +144,19 @@ def test_the_command_chooses_the_same_candidates_as_python(half_seen, shell, rng
     assert_array_equal(np.array(rows, float), surrogate.suggest(4, offered, seed=3))
 
 
+def test_a_candidate_whose_derived_input_is_wrong_is_passed_over_and_not_rewritten(shell, rng):
+    x, offered = (np.column_stack([pairs, pairs.sum(axis=1)]) for pairs in rng.uniform(size=(2, 30, 2)))
+    offered[3:, 2] += 0.2
+    surrogate = fit(x, wave(x))
+    assert set(map(tuple, surrogate.suggest(3, offered))) == set(map(tuple, offered[:3]))
+    surrogate.save(shell.directory / "model.h5")
+    shell.table("offered.csv", dict(zip(["x1", "x2", "x3"], offered.T, strict=True)))
+    done = shell("suggest", "model.h5", "-n", 3, "--candidates", "offered.csv")
+    chosen = np.loadtxt(io.StringIO(done.stdout), delimiter=",", skiprows=1)
+    assert_allclose(np.sort(chosen, axis=0), np.sort(offered[:3], axis=0))
+    assert "27 lie outside" in done.stderr
+
+
 def test_the_manuals_loop_stops_at_the_wanted_error(shell, rng):
     (loop,) = re.findall(r"```bash\n(.*?)```", (TESTS.parent / "docs/next-runs.md").read_text("utf-8"), re.DOTALL)
     script = f'set -e\nadaptpce() {{ {shlex.join(shell.command)} "$@"; }}\n{loop}'
