@@ -39,7 +39,7 @@ def estimate_events(model: Model, answers: Mapping[str, Answers], workers: Worke
             for tally in tallies.values():
                 tally.add(replicate, values, least, most)
     return {
-        name: tallies[name].event() if name in tallies else _not_fitted(quoted(given.keys() - outputs.keys()))
+        name: tallies[name].event() if name in tallies else _not_fitted(quoted(sorted(given.keys() - outputs.keys())))
         for name, given in events.items()
     }
 
