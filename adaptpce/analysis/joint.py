@@ -8,12 +8,13 @@ from adaptpce.analysis.events import estimate_events
 from adaptpce.common.arrays import is_constant, standardised
 from adaptpce.common.workers import Workers
 from adaptpce.model.answers import Answers
+from adaptpce.model.fields import outputs_in
 from adaptpce.model.fitted import Model
 from adaptpce.model.results import Correlation, Joint
 
 
 def analyse_jointly(model: Model, answers: Mapping[str, Answers], workers: Workers | None = None) -> Joint:
-    in_fields = {name for field in model.fields for name in field.outputs}
+    in_fields = outputs_in(model.fields)
     apart = {name: answer for name, answer in answers.items() if name not in in_fields}
     return {"correlation": _correlation(apart), "events": estimate_events(model, answers, workers or Workers())}
 

@@ -19,7 +19,7 @@ from adaptpce.analysis.sobol import Sensitivity, Varied
 from adaptpce.common.arrays import Array
 from adaptpce.common.workers import Workers
 from adaptpce.model.answers import Answers, Margins
-from adaptpce.model.fields import OutputField
+from adaptpce.model.fields import OutputField, outputs_in
 from adaptpce.model.figures import Direction, Intervals, StandardErrors, Statistics
 from adaptpce.model.fitted import FittedOutput
 from adaptpce.model.input_groups import positions_of_groups
@@ -39,7 +39,7 @@ def analyse_outputs(
     workers: Workers | None = None,
 ) -> list[Answers]:
     """In the outputs' order. Those of `fields` keep less: no main effects, and a short sample and densities."""
-    in_fields = {name for field in fields for name in field.outputs}
+    in_fields = outputs_in(fields)
     answers: dict[FittedOutput, Answers] = {}
     for kind in dict.fromkeys(output.germ.kind for output in outputs):
         alike = [output for output in outputs if output.germ.kind == kind]

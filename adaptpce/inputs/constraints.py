@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from adaptpce.common.arrays import Array, Mask, distinct_rows, standardised
+from adaptpce.common.ranks import ranks
 from adaptpce.inputs.discrete import Empirical
 from adaptpce.inputs.marginals import Marginal
 from adaptpce.inputs.relations import Relation
@@ -33,9 +34,11 @@ class Constraint:
 
     @classmethod
     def like_runs(cls, relations: Sequence[Relation], marginals: Sequence[Marginal], x: Array) -> Self:
+        from scipy.special import ndtri
+
         columns = _columns(relations)
         runs = x[np.random.default_rng(0).permutation(len(x))[:MOST_POINTS]][:, columns]
-        scores = standardised(np.column_stack([_rank_scores(column) for column in runs.T]))
+        scores = standardised(ndtri(ranks(runs)))
         repeated = all(marginals[j].discrete for j in columns) and 2 * len(distinct_rows(runs)[0]) <= len(runs)
         return cls(tuple(relations), tuple(marginals), _root(scores.T @ scores / len(runs)), runs, repeated)
 
@@ -140,14 +143,6 @@ def linked(relations: Sequence[Relation]) -> list[list[Relation]]:
 
 def _columns(relations: Sequence[Relation]) -> list[int]:
     return sorted({j for relation in relations for j in relation.columns})
-
-
-def _rank_scores(column: Array) -> Array:
-    from scipy.special import ndtri
-
-    ordered = np.sort(column)
-    ranks = np.searchsorted(ordered, column) + np.searchsorted(ordered, column, "right")
-    return np.asarray(ndtri(ranks / (2 * len(column))))
 
 
 def _root(correlation: Array) -> Array:

@@ -52,6 +52,16 @@ class InputLaw:
         """The inputs of labels, by position."""
         return {j: law for j, law in enumerate(self.marginals) if isinstance(law, Categorical)}
 
+    @property
+    def labels(self) -> dict[str, tuple[str, ...]]:
+        """Their labels as a table shows them, by name."""
+        return {self.names[j]: law.texts for j, law in self.labelled.items()}
+
+    @property
+    def inferred(self) -> list[str]:
+        """The inputs whose distributions are."""
+        return [name for name, law in zip(self.names, self.marginals, strict=True) if law.inferred]
+
     @cached_property
     def roots(self) -> tuple[Array, Array]:
         """R^(1/2) and R^(-1/2). The symmetric root keeps each germ variable nearest to its own input."""

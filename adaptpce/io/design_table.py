@@ -19,11 +19,10 @@ def write_design(
     position = {name: j for j, name in enumerate([*law.names, *(tie.name for tie in derived)])}
     names = [name for name in columns if name in position]
     order = [position[name] for name in names]
-    labels = {law.names[j]: marginal.texts for j, marginal in law.labelled.items()}
-    whole = {name for name, marginal in zip(law.names, law.marginals, strict=True) if marginal.whole} - set(labels)
+    whole = {name for name, marginal in zip(law.names, law.marginals, strict=True) if marginal.whole} - set(law.labels)
     for tie in derived:
         numbers = np.array([tie.offset, *tie.weights.values()])
         if whole >= set(tie.weights) and np.allclose(numbers, np.round(numbers), rtol=0, atol=1e-9):
             whole.add(tie.name)
     completed = (np.column_stack([x, *(tie.values(x, law.names) for tie in derived)])[:, order] for x in blocks)
-    write_table(path, names, completed, labels, whole)
+    write_table(path, names, completed, law.labels, whole)

@@ -1,5 +1,6 @@
 """Outputs that lie along an axis."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -9,3 +10,7 @@ class OutputField:
     outputs: tuple[str, ...]  # in their order along the axis
     grid: tuple[float, ...]  # each one's place on the axis
     label: str  # of the axis
+
+
+def outputs_in(fields: Iterable[OutputField]) -> set[str]:
+    return {name for field in fields for name in field.outputs}

@@ -111,6 +111,12 @@ class Model:
     ties: tuple[Tie, ...] = ()  # of the columns that `law` leaves out
 
     @property
+    def tables(self) -> list[str]:
+        """The paths of the files that its runs were read from."""
+        data = self.config.get("data", {})
+        return [data[key] for key in ("path", "outputs_path") if data.get(key)]
+
+    @property
     def attempted(self) -> Array:
         """The inputs of all runs: `x`, and then those that failed."""
         return self.x if self.failed_x is None else np.vstack([self.x, self.failed_x])

@@ -7,6 +7,7 @@ import numpy as np
 
 from adaptpce.common.arrays import Array, Indices, Mask
 from adaptpce.common.errors import listing, quoted, rows_named
+from adaptpce.common.labels import as_label
 
 # Zero, powers of ten, nines, huge numbers, a negative digit that may be repeated, and the ends of 16 bits.
 CODE = re.compile(r"-?(?:0|10*|1e\+\d+|99+(?:\.9+)?|[\d.]+e\+(?:[2-9]\d|\d{3})|3276[78]|65535)|-(\d)\1*")
@@ -83,4 +84,4 @@ def _is_code(value: float) -> bool:
 
 def _spelled(values: Array, separator: str) -> str:
     """Exactly, so that the config's entry matches them."""
-    return separator.join(repr(float(value) + 0.0).removesuffix(".0") for value in values)
+    return separator.join(as_label(float(value)) for value in values)

@@ -59,8 +59,8 @@ def inputs_to_sample(config: Config, warnings: list[str]) -> Inputs:
         return _declared_inputs(config, warnings)
     kept = _screened(dataset, config, [])
     law = input_law(kept.data, config, kept.x, kept.columns, warnings)
-    if inferred := [name for name, entry in zip(law.names, law.marginals, strict=True) if entry.inferred]:
-        warnings.append(f"The distributions of {quoted(inferred)} were inferred from {dataset.source}.")
+    if law.inferred:
+        warnings.append(f"The distributions of {quoted(law.inferred)} were inferred from {dataset.source}.")
     sampled = {*law.names, *(tie.name for tie in kept.ties if tie.weights)}
     if constant := [name for name in kept.data.inputs if name not in sampled]:
         warnings.append(f"{quoted(constant)} is constant in {dataset.source}, and is left out of the design.")

@@ -7,6 +7,7 @@ from pathlib import Path
 from adaptpce.common.errors import InputError, suggestion
 from adaptpce.common.names import Names
 from adaptpce.io.atomic import written_whole
+from adaptpce.model.fields import outputs_in
 from adaptpce.model.figures import Sobol
 from adaptpce.model.fitted import FittedOutput, Model
 from adaptpce.model.record import Json
@@ -123,7 +124,7 @@ def joint_plots(results: Results, shown: list[FittedOutput]) -> Iterator[Plot]:
 
 
 def _outside_fields(model: Model) -> list[FittedOutput]:
-    within = {name for field in model.fields for name in field.outputs}
+    within = outputs_in(model.fields)
     return [output for output in model.outputs if output.name not in within]
 
 

@@ -33,8 +33,7 @@ def export(model: Path, language: str, name: str, file: Path | None) -> None:
 
     results = read_results(model)
     fitted = results.model
-    data = fitted.config.get("data", {})
-    options.spare(file, [model, model / MODEL, data.get("path"), data.get("outputs_path")])
+    options.spare(file, [model, model / MODEL, *fitted.tables])
     source = source_code(fitted, language, name, results.answers).encode()
     if fitted.failures:
         warn_of(f"{model} has no surrogate for {quoted(list(fitted.failures))}, which u leaves out.")

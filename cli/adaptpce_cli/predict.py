@@ -49,7 +49,7 @@ def predict(
         warn([f"{model} has no surrogate for these outputs. {' '.join(fitted.failures.values())}"])
     for output in fitted.outputs if level is not None else ():
         output.check_level(level or 0.0)  # a wrong level is refused before any work
-    labels = {fitted.law.names[j]: law.texts for j, law in fitted.law.labelled.items()}
+    labels = fitted.law.labels
     names = column_names(fitted, level is not None, gradient)
     flags, tied = [FLAG] * flag, [tie.name for tie in fitted.ties]
     given = options.data_section({}, overrides).format if overrides else Format()

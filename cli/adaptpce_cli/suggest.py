@@ -42,24 +42,23 @@ def suggest(
     if overrides and candidates is None:
         raise InputError("--set says how to read the table of --candidates. Give that table, or leave --set out.")
     fitted = read_model(model)
-    law, data = fitted.law, fitted.config.get("data", {})
-    options.spare(file, [candidates, model, model / MODEL, data.get("path"), data.get("outputs_path")])
-    labels = {law.names[j]: marginal.texts for j, marginal in law.labelled.items()}
+    law = fitted.law
+    options.spare(file, [candidates, model, model / MODEL, *fitted.tables])
     if candidates is None:
         points = suggest_runs(fitted, runs, outputs, seed)
     else:
         given = options.data_section({}, overrides).format if overrides else Format()
         tied = [tie.name for tie in fitted.ties]
-        with open_table(candidates, given, Hints.of_model(law.names, fitted.columns, labels)) as table:
-            blocks = [block.values for block in point_blocks(table, law.names, fitted.columns, labels, tied)]
+        with open_table(candidates, given, Hints.of_model(law.names, fitted.columns, law.labels)) as table:
+            blocks = [block.values for block in point_blocks(table, law.names, fitted.columns, law.labels, tied)]
         offered, others = np.hsplit(np.vstack([np.zeros((0, len(law.names) + len(tied))), *blocks]), [len(law.names)])
         left_out = dict(zip(tied, others.T, strict=True))
         points = offered[choose_candidates(fitted, runs, offered, outputs, seed, table.notes, left_out)]
         warn(table.notes, "Note")
-    if inferred := [name for name, marginal in zip(law.names, law.marginals, strict=True) if marginal.inferred]:
+    if law.inferred:
         warn(
             [
-                f"The distributions of {quoted(inferred)} were inferred from the runs. Suggested runs are no random "
+                f"The distributions of {quoted(law.inferred)} were inferred from the runs. Suggested runs are no random "
                 "sample, so declare them under `distributions` before the next fit, or its statistics will be biased."
             ]
         )
