@@ -8,8 +8,10 @@ import numpy as np
 from adaptpce.common.arrays import Array
 from adaptpce.common.calls import Call
 from adaptpce.common.labels import meaning
+from adaptpce.inputs.base import Marginal
+from adaptpce.inputs.discrete import Categorical
 from adaptpce.inputs.germ import Germ
-from adaptpce.inputs.marginals import EDGE, Categorical, Marginal
+from adaptpce.inputs.marginals import EDGE
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr, smirnov
 
 from adaptpce.common.arrays import Array
-from adaptpce.inputs.marginals import Marginal
+from adaptpce.inputs.base import Marginal
 
 
 def contradicted(law: Marginal, column: Array, level: float, least_distance: float = 0.0) -> bool:

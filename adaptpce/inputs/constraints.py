@@ -14,8 +14,8 @@ import numpy as np
 
 from adaptpce.common.arrays import Array, Mask, distinct_rows, standardised
 from adaptpce.common.ranks import ranks
+from adaptpce.inputs.base import Marginal
 from adaptpce.inputs.discrete import Empirical
-from adaptpce.inputs.marginals import Marginal
 from adaptpce.inputs.relations import Relation
 
 STEPS = 40

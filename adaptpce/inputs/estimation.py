@@ -18,10 +18,11 @@ from scipy.special import ndtri
 
 from adaptpce.basis.hermite import hermite
 from adaptpce.common.arrays import Array, Indices
+from adaptpce.inputs.base import Marginal
 from adaptpce.inputs.discrete import FEW_VALUES, Categorical, Empirical, Integer
 from adaptpce.inputs.inference import STANDARD
 from adaptpce.inputs.law import InputLaw
-from adaptpce.inputs.marginals import Marginal, Uniform
+from adaptpce.inputs.marginals import Uniform
 
 DEGREE = 4
 MOST_CORRELATED = 30  # inputs of a constraint; the pairs of more would show only the sample's noise

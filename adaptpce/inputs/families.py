@@ -10,8 +10,9 @@ import numpy as np
 from scipy.special import betaln, digamma, gammaln, zeta
 
 from adaptpce.common.arrays import Array
+from adaptpce.inputs.base import Marginal
 from adaptpce.inputs.digits import roundest
-from adaptpce.inputs.marginals import Marginal, marginal
+from adaptpce.inputs.marginals import marginal
 
 GAPS = np.geomspace(0.002, 2, 16)  # tried between a bound and the nearest run, over the runs' range
 NARROWEST = 0.02  # std over mean, below which a gamma or Weibull law has nothing over the normal

@@ -15,9 +15,9 @@ import numpy as np
 
 from adaptpce.basis.orthogonal import stieltjes, while_orthonormal
 from adaptpce.common.arrays import Array, Indices
-from adaptpce.inputs.base import LEAST_POSITIVE
+from adaptpce.inputs.base import LEAST_POSITIVE, Marginal
 from adaptpce.inputs.law import InputLaw
-from adaptpce.inputs.marginals import Marginal, Normal
+from adaptpce.inputs.marginals import Normal
 
 LEAST_SPREAD = 1 / 3  # that an indicator is divided by, so that a rare label lies within 3 like any other value
 

@@ -8,12 +8,11 @@ import numpy as np
 from scipy.special import chdtr, chdtrc, ndtr, softmax
 
 from adaptpce.common.arrays import Array, rms
-from adaptpce.inputs.agreement import contradicted, discrepancy, reaches_too_far
+from adaptpce.inputs.agreement import contradicted, reaches_too_far
+from adaptpce.inputs.base import Marginal
 from adaptpce.inputs.discrete import FEW_VALUES
 from adaptpce.inputs.families import Fit, fits
-from adaptpce.inputs.marginals import Marginal, Uniform, marginal
-
-__all__ = ["discrepancy", "empirical", "infer"]
+from adaptpce.inputs.marginals import Uniform, marginal
 
 # In log likelihood. On a narrow range a skewed family looks like a plain one, and one with more parameters always does.
 HANDICAPS = {

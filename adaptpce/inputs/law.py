@@ -9,8 +9,10 @@ import numpy as np
 
 from adaptpce.common.arrays import Array, Indices, Mask
 from adaptpce.common.errors import InputError, rows_named
+from adaptpce.inputs.base import Marginal
 from adaptpce.inputs.constraints import Constraint
-from adaptpce.inputs.marginals import Categorical, Marginal, marginal
+from adaptpce.inputs.discrete import Categorical
+from adaptpce.inputs.marginals import marginal
 from adaptpce.inputs.relations import Relation
 
 

@@ -9,8 +9,6 @@ from adaptpce.common.arrays import Array, Mask
 from adaptpce.inputs.base import Marginal, normal_density
 from adaptpce.inputs.discrete import Categorical, Empirical, Integer
 
-__all__ = ["EDGE", "Categorical", "Empirical", "Integer", "Marginal", "Normal", "Shaped", "Uniform", "marginal"]
-
 EDGE = 1e-9  # the probability given to a sample on a bound, whose germ is then +-6.0
 TABLED_REACH, SMOOTH_SHAPE = 4.5, 0.25  # within this z and from this shape on, a spline has quantiles to nine digits
 

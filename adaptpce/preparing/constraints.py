@@ -9,9 +9,9 @@ from adaptpce.common.arrays import Array, rms
 from adaptpce.common.errors import InputError, suggestion
 from adaptpce.common.names import Names
 from adaptpce.config.distributions import Equation
+from adaptpce.inputs.base import Marginal
 from adaptpce.inputs.constraints import Constraint, linked
 from adaptpce.inputs.law import InputLaw
-from adaptpce.inputs.marginals import Marginal
 from adaptpce.inputs.relations import Relation, find_relations, pivots
 
 ASTRAY = 0.3  # of the spread that a sum would have if its terms were free: further off, it does not meet its total

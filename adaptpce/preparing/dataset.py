@@ -38,8 +38,7 @@ class Dataset:
     fields: tuple[OutputField, ...] = ()
 
 
-def read_dataset(config: Config | Data) -> Dataset:
-    config = Config(data=config) if isinstance(config, Data) else config
+def read_dataset(config: Config) -> Dataset:
     data = config.data
     inputs, outputs = _names(data.inputs or ()), _names(data.outputs)
     others = _names(

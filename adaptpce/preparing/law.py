@@ -10,10 +10,11 @@ from adaptpce.common.errors import InputError, listing, quoted
 from adaptpce.common.labels import as_label
 from adaptpce.config.distributions import Distribution
 from adaptpce.config.schema import Config
+from adaptpce.inputs.base import Marginal
 from adaptpce.inputs.discrete import Categorical
 from adaptpce.inputs.inference import empirical, infer
 from adaptpce.inputs.law import InputLaw
-from adaptpce.inputs.marginals import Marginal, marginal
+from adaptpce.inputs.marginals import marginal
 from adaptpce.inputs.relations import Relation
 from adaptpce.preparing.constraints import constrained, equation_weights, relation_among, relations_in_runs, strained
 from adaptpce.preparing.dataset import Dataset

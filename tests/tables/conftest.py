@@ -1,12 +1,12 @@
 import pytest
 
-from adaptpce.config.schema import Data
+from adaptpce.config.schema import Config, Data
 from adaptpce.preparing.dataset import read_dataset
 
 
 @pytest.fixture
 def read_file():
     def read(path, outputs="y", **keys):
-        return read_dataset(Data(path=str(path), outputs=outputs, **keys))
+        return read_dataset(Config(data=Data(path=str(path), outputs=outputs, **keys)))
 
     return read

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from adaptpce.common.errors import InputError
-from adaptpce.config.schema import Data
+from adaptpce.config.schema import Config, Data
 from adaptpce.preparing.dataset import read_dataset
 
 X = np.random.default_rng(0).integers(-50, 50, (8, 3)) / 4
@@ -14,7 +14,7 @@ XI = ["xi1", "xi2", "xi3"]
 
 
 def read(path, outputs, **keys):
-    return read_dataset(Data(path=str(path), outputs=outputs, **keys))
+    return read_dataset(Config(data=Data(path=str(path), outputs=outputs, **keys)))
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from adaptpce.common.errors import InputError
-from adaptpce.config.schema import Data
+from adaptpce.config.schema import Config, Data
 from adaptpce.preparing.dataset import read_dataset
 
 RUNS = np.random.default_rng(3).uniform(10, 20, (12, 3)).round(3)
@@ -84,7 +84,7 @@ HEADERS = {
 def read(tmp_path):
     def run(content, outputs="y", **keys):
         (tmp_path / "runs.txt").write_text(content)
-        return read_dataset(Data(path=str(tmp_path / "runs.txt"), outputs=outputs, **keys))
+        return read_dataset(Config(data=Data(path=str(tmp_path / "runs.txt"), outputs=outputs, **keys)))
 
     return run
 

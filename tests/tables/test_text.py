@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from adaptpce.common.errors import InputError
-from adaptpce.config.schema import Data
+from adaptpce.config.schema import Config, Data
 from adaptpce.preparing.dataset import read_dataset
 from adaptpce.tables import text
 
@@ -82,7 +82,7 @@ def read(tmp_path):
         for name, given in (("runs.txt", content), ("other.txt", second or "")):
             (tmp_path / name).write_bytes(given if isinstance(given, bytes) else given.encode())
         paths = {"path": str(tmp_path / "runs.txt"), "outputs_path": second and str(tmp_path / "other.txt")}
-        return read_dataset(Data(outputs=outputs, **paths, **keys))
+        return read_dataset(Config(data=Data(outputs=outputs, **paths, **keys)))
 
     return run
 
