@@ -1,1 +1,1 @@
-"""What a surrogate says about the outputs: statistics, sensitivities, events, convergence."""
+"""What a surrogate says about the outputs: statistics, sensitivities and events, with their intervals."""

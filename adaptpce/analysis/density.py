@@ -11,12 +11,12 @@ import numpy as np
 from adaptpce.common.arrays import Array, is_constant
 from adaptpce.model.answers import Density
 
-POINTS = 1024
+GRID_POINTS = 1024
 TAIL = 1e-4  # the probability that the grid may leave out at each end
 MOST_LOPSIDED = 1e6  # a median nearer than this to one end is a point mass, which no scale spreads out
 
 
-def estimate_density(ordered: Array, logarithmic: bool = False, points: int = POINTS) -> Density:
+def estimate_density(ordered: Array, logarithmic: bool = False, points: int = GRID_POINTS) -> Density:
     """From a sorted sample."""
     t = np.log(ordered) if logarithmic else ordered
     cut = round(TAIL * len(t))

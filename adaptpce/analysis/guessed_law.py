@@ -23,7 +23,7 @@ from adaptpce.model.answers import Answers, Margins
 from adaptpce.model.caution import TRUSTED, Caution
 from adaptpce.model.figures import Group, IndexIntervals, Interval, Intervals, Orders, Pair, Sobol
 
-POINTS = 4096  # are enough for the size of an error
+ERROR_POINTS = 4096  # are enough for the size of an error
 FARTHEST_SCORE = 2.7  # of a quantile with a dozen of those points beyond it
 RIVAL_CHANGE = 1.15  # a good grade says that the standard deviation is within this factor
 PARAMETER_REACH = 1.3  # and an interval may be the wider for caution
@@ -34,14 +34,14 @@ class GuessedLaw:
 
     def __init__(self, sample: Sequence[Draws], groups: Mapping[str, Inputs], workers: Workers) -> None:
         germ, points = sample[0].output.germ, sample[0].points
-        self._estimation = Estimation.on_sample(germ.law, points.cube[:POINTS], points.x[:POINTS])
+        self._estimation = Estimation.on_sample(germ.law, points.cube[:ERROR_POINTS], points.x[:ERROR_POINTS])
         self._groups, self._rivals = groups, dict[Draws, Array]()
-        if (xi := _under_rivals(germ, points.cube[:POINTS])) is not None:
+        if (xi := _under_rivals(germ, points.cube[:ERROR_POINTS])) is not None:
             responses = [(draws.output, draws.output.predictor) for draws in sample]
             self._rivals.update(zip(sample, evaluate(responses, xi, workers), strict=True))
 
     def added_to(self, answers: Answers, draws: Draws) -> Answers:
-        values = draws.kept(draws.values)[:POINTS]
+        values = draws.kept(draws.values)[:ERROR_POINTS]
         if not (self._estimation.scores.size and answers.statistics.std and np.ptp(values)):
             return answers
         guess = _Guess(draws, self._estimation, draws.unit(values), draws.unit(self._rivals.get(draws, values)))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from adaptpce.analysis.density import POINTS, estimate_density
+from adaptpce.analysis.density import GRID_POINTS, estimate_density
 from adaptpce.analysis.draws import Draws, draw, evaluate_each
 from adaptpce.analysis.guessed_law import GuessedLaw
 from adaptpce.analysis.main_effects import MainEffects
@@ -28,7 +28,7 @@ BATCH_VALUES = 2**23  # sampled values that are held at once
 STAGE_SAMPLES = 2**13  # are enough for the densities of the adapted expansions
 SLOPE_POINTS = 256  # are enough for the mean slope, which only lessens the scatter of sampling
 HEAVY_TAILED = 30  # a kurtosis at which plain sampling gives the variance to no better than 3%
-KEPT = 4096  # values kept for the outputs' correlation and joint density
+KEPT_VALUES = 4096  # values kept for the outputs' correlation and joint density
 FIELD_SAMPLE, FIELD_DENSITY = 256, 128  # the points that are kept for an output of a field
 
 
@@ -75,16 +75,16 @@ def _analyse_batch(
         statistics, margins = _statistics(draws, weighed.moments, options["quantiles"])
         lean = output.name in in_fields
         density, *stage_densities = (
-            estimate_density(ordered, output.logarithmic, FIELD_DENSITY if lean else POINTS)
+            estimate_density(ordered, output.logarithmic, FIELD_DENSITY if lean else GRID_POINTS)
             for ordered in (draws.ordered, *np.sort(staged, axis=1))
         )
         answers = Answers(
             statistics=statistics,
             sobol=sobol,
-            directions=_directions(output, points.xi[:KEPT]),
+            directions=_directions(output, points.xi[:KEPT_VALUES]),
             density=density,
             stage_densities=tuple(stage_densities),
-            sample=draws.values.ravel()[: FIELD_SAMPLE if lean else KEPT].copy(),
+            sample=draws.values.ravel()[: FIELD_SAMPLE if lean else KEPT_VALUES].copy(),
             main_effects={} if lean else effects.of(varied, sobol),
             cautions=(*output.cautions, *scrutinise(weighed, sobol, config["model"]["Q"] != "auto")),
             margins=margins,

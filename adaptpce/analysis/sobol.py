@@ -18,8 +18,8 @@ from adaptpce.expansions.base import VarianceSplit
 from adaptpce.model.figures import Group, IndexIntervals, Orders, Pair, Sobol
 
 DEPENDENT = "the inputs are dependent, so their shares of the variance have no unique meaning"
-NOISE = "the surrogate predicts no better than the mean, so its sensitivities would describe noise"
-FINEST = 0.0005  # the tolerance of a sampled index, for a surrogate without error
+ONLY_NOISE = "the surrogate predicts no better than the mean, so its sensitivities would describe noise"
+FINEST_TOLERANCE = 0.0005  # the tolerance of a sampled index, for a surrogate without error
 PER_ERROR = 0.1  # to which this share of its relative error is added: finer sampling would not narrow the interval
 FOLD_EVALUATIONS = 4096  # of each fold's model; the folds differ little, and share their points
 PAIRED_INPUTS, MOST_PAIRS = 8, 10
@@ -41,7 +41,7 @@ class Varied:
         reasons = {
             NO_VARIANCE: self.moments.std == 0,
             DEPENDENT: not output.germ.law.independent,
-            NOISE: output.record.validation.grade == "noise",
+            ONLY_NOISE: output.record.validation.grade == "noise",
         }
         return next(filter(reasons.get, reasons), None)
 
@@ -54,7 +54,7 @@ class Varied:
 
     @property
     def subject(self) -> Subject:
-        output, tolerance = self.draws.output, min(FINEST + PER_ERROR * self.error, 2 * COARSE)
+        output, tolerance = self.draws.output, min(FINEST_TOLERANCE + PER_ERROR * self.error, 2 * COARSE)
         mean, std, error = self.moments.mean, self.moments.std, float(self.moments.errors[1])
         return Subject((output, output.predictor), mean, std, error / std, self.slopes, tolerance)
 

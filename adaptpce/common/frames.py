@@ -12,7 +12,7 @@ from adaptpce.common.labels import as_label
 
 Column = NDArray[Any]
 
-GAPS = ("nan", "None", "<NA>", "NaT", "--")  # how the objects that stand for a missing value print
+MISSING_SPELLINGS = ("nan", "None", "<NA>", "NaT", "--")  # how the objects that stand for a missing value print
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ def _spelling(value: object) -> str:
     """Empty for a gap."""
     if isinstance(value, str | bytes):
         return as_label(value.decode(errors="replace") if isinstance(value, bytes) else value)
-    return "" if str(value) in GAPS else as_label(value)
+    return "" if str(value) in MISSING_SPELLINGS else as_label(value)
 
 
 def frame_columns(table: Any) -> list[str]:

@@ -14,7 +14,7 @@ import numpy as np
 from adaptpce.common.arrays import Array, Mask
 
 LEAST_POSITIVE = float(np.nextafter(0, 1))
-STEP = 1 / 64  # of the quadrature, in z
+QUADRATURE_STEP = 1 / 64  # of the quadrature, in z
 BOUNDED_REACH = 8.0  # in z: nearer to a bound than this, t no longer changes
 OPEN_REACH = 30.0  # a gamma law's polynomial of degree 14 has its variance about z = 10, and a Weibull's further out
 
@@ -109,7 +109,7 @@ class Marginal(ABC):
         # A normal law may be cut off far out, so its bounds say nothing of its reach.
         ends = np.isfinite(self.support) & (self.type != "truncnormal")
         reach = np.where(ends, BOUNDED_REACH, OPEN_REACH)
-        z = np.arange(-reach[0], reach[1], STEP)
+        z = np.arange(-reach[0], reach[1], QUADRATURE_STEP)
         z = z[40:-40:2] if rough else z
         weights = np.exp(-(z**2) / 2)
         return self.from_normal(z), weights / weights.sum()

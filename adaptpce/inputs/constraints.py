@@ -18,10 +18,10 @@ from adaptpce.inputs.base import Marginal
 from adaptpce.inputs.discrete import Empirical
 from adaptpce.inputs.relations import Relation
 
-STEPS = 40
+PROJECTION_STEPS = 40
 DAMPING = 0.8  # the share of its way to a bound that an input may go in one step, so that none piles up there
 MET = 1e-12  # a residual, over the size of the terms
-MOST_POINTS = 2_000
+STAND_INS = 2_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Constraint:
         from scipy.special import ndtri
 
         columns = _columns(relations)
-        runs = x[np.random.default_rng(0).permutation(len(x))[:MOST_POINTS]][:, columns]
+        runs = x[np.random.default_rng(0).permutation(len(x))[:STAND_INS]][:, columns]
         scores = standardised(ndtri(ranks(runs)))
         repeated = all(marginals[j].discrete for j in columns) and 2 * len(distinct_rows(runs)[0]) <= len(runs)
         return cls(tuple(relations), tuple(marginals), _root(scores.T @ scores / len(runs)), runs, repeated)
@@ -54,7 +54,7 @@ class Constraint:
             left = np.maximum(np.diag(given), 1e-9)
             variances = np.minimum(variances / left, 1e6)
         draft = replace(draft, root=_root(given / np.sqrt(np.outer(left, left))))
-        points, met = draft._moved(np.random.default_rng(0).normal(size=(MOST_POINTS, len(columns))) @ draft.root)
+        points, met = draft._moved(np.random.default_rng(0).normal(size=(STAND_INS, len(columns))) @ draft.root)
         return replace(draft, points=points[met])
 
     @cached_property
@@ -99,7 +99,7 @@ class Constraint:
         (A, totals), (low, high), spreads = self._equations, self._bounds, self._spreads
         allowed = MET * (np.abs(A) @ np.abs(x).max(axis=0, initial=0))
         rows = np.arange(len(x))
-        for _ in range(STEPS):
+        for _ in range(PROJECTION_STEPS):
             rows = rows[(np.abs(x[rows] @ A.T - totals) > allowed).any(axis=1)]
             if not len(rows) or not movable.any():
                 break

@@ -14,7 +14,7 @@ from adaptpce.inputs.base import Marginal
 from adaptpce.inputs.digits import roundest
 from adaptpce.inputs.marginals import marginal
 
-GAPS = np.geomspace(0.002, 2, 16)  # tried between a bound and the nearest run, over the runs' range
+BOUND_GAPS = np.geomspace(0.002, 2, 16)  # tried between a bound and the nearest run, over the runs' range
 NARROWEST = 0.02  # std over mean, below which a gamma or Weibull law has nothing over the normal
 SHAPES = 0.3, 6.0  # a beta law's smaller one: below, it imitates runs that pile up; above, no bound shows
 STEEPEST = 200.0  # of a truncated normal's log density over the runs' range; beyond, nothing is cut off
@@ -91,7 +91,9 @@ class _Span:
         self.least, self.width = float(column.min()), float(np.ptp(column))
         self.s = (column - self.least) / self.width
         self._to_zero = self.least / self.width, -float(column.max()) / self.width
-        self.below, self.above = (np.minimum(GAPS, max(room, 1e-9)) if room >= 0 else GAPS for room in self._to_zero)
+        self.below, self.above = (
+            np.minimum(BOUND_GAPS, max(room, 1e-9)) if room >= 0 else BOUND_GAPS for room in self._to_zero
+        )
 
     def bounds(self, below: float, above: float) -> dict[str, float]:
         """Round numbers at about those gaps, in the column's units."""

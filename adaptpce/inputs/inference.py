@@ -29,11 +29,11 @@ HANDICAPS = {
 # Inputs under a constraint need bounds, and the runs' own means and variances, which a beta law is given.
 BOUNDED_HANDICAPS = {"uniform": 0.0, "loguniform": 3.0, "beta": 2.0}
 PLAUSIBLE = 0.01  # the p-value below which a family does not fit
-TOO_FAR = 1e-4  # the same for the farthest run
+PLAUSIBLE_EXTREME = 1e-4  # the same for the farthest run
 CLOSE = 0.01  # a Kolmogorov-Smirnov distance that is of no account, however many runs show it
 UNDECIDED = 2.5  # in log likelihood: odds of under 12 to 1 do not rule a family out
 TAIL_SCORES = np.array([-3.1, 3.1])  # of the quantiles, at 0.1% from either end, by which tails are compared
-MOST_RUNS = 4000  # that a family is fitted to
+FITTED_RUNS = 4000  # that a family is fitted to
 MOST_VALUES = 512  # of an empirical distribution
 WIDEST_COUNT = 200  # whole numbers that span more, and are not uniform, are taken for rounded measurements
 OTHER_SPREAD = 0.09  # the share by which a rival's standard deviation must differ, if its tails do not
@@ -93,9 +93,9 @@ def _integer(low: float, high: float) -> Marginal:
 
 def _thinned(column: Array) -> Array:
     """With the same quantiles and range."""
-    if len(column) <= MOST_RUNS:
+    if len(column) <= FITTED_RUNS:
         return column
-    return np.asarray(np.sort(column)[np.linspace(0, len(column) - 1, MOST_RUNS).round().astype(int)])
+    return np.asarray(np.sort(column)[np.linspace(0, len(column) - 1, FITTED_RUNS).round().astype(int)])
 
 
 def _handicapped(column: Array, bounded: bool) -> list[Fit]:
@@ -134,7 +134,7 @@ def _chosen(ranked: list[Fit], column: Array) -> Marginal | None:
     """The likeliest that fits, with its rival. None unless it is about as likely as any that does not."""
 
     def suits(law: Marginal) -> bool:
-        return not contradicted(law, column, _level(law), CLOSE) and not reaches_too_far(law, column, TOO_FAR)
+        return not contradicted(law, column, _level(law), CLOSE) and not reaches_too_far(law, column, PLAUSIBLE_EXTREME)
 
     bar = ranked[0].likelihood - UNDECIDED
     best = next((law for likelihood, law in ranked if likelihood > bar and suits(law)), None)

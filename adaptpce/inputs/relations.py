@@ -12,12 +12,12 @@ from adaptpce.common.arrays import Array, Mask, distinct_rows, rms, triangular_f
 from adaptpce.inputs.digits import roundest, rounding_error
 
 # Of a column's spread. Below, a file's last digits do not matter; above, its few values are levels, not rounded.
-ERRORS = 1e-5, 0.1
+ROUNDING_BOUNDS = 1e-5, 0.1
 WITHIN_ROUNDING = 2.0  # the largest singular value of a relation
-CHANCE = 1e-4  # that unrelated columns come as close to a relation
+FALSE_RELATIONS = 1e-4  # that unrelated columns come as close to a relation
 SIGNIFICANT = 4.0  # standard errors: a weight within them of zero, or of a round number, is taken to be that
-TOLERANCE = 0.01  # of the largest term's spread: nearer than this, a point never breaks a relation
-MOST_RUNS = 5_000
+LEAST_TOLERANCE = 0.01  # of the largest term's spread: nearer than this, a point never breaks a relation
+SEARCHED_RUNS = 5_000  # about so many: a relation shows in any part of a table
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Relation:
     def held_as_in(self, x: Array) -> "Relation":
         """With a tolerance that these points meet."""
         spread = np.max(x[:, self.columns].std(axis=0) * np.abs(self.weights))
-        tolerance = max(1.5 * np.abs(self.residuals(x)).max(), TOLERANCE * spread)
+        tolerance = max(1.5 * np.abs(self.residuals(x)).max(), LEAST_TOLERANCE * spread)
         return Relation(self.columns, self.weights, self.total, float(tolerance))
 
     def text(self, names: Sequence[str]) -> str:
@@ -53,18 +53,18 @@ class Relation:
 
 def find_relations(x: Array, columns: Sequence[int]) -> list[Relation]:
     """Among those columns of x, none of which is constant. There must be more runs than columns."""
-    runs = x[:: max(1, len(x) // MOST_RUNS), columns]
+    runs = x[:: max(1, len(x) // SEARCHED_RUNS), columns]
     runs = runs[distinct_rows(runs)[0]] if len(columns) else runs
     n, d = runs.shape
     if d < 2 or n <= d + 1 or not np.ptp(runs, axis=0).all():
         return []
     centred, spreads = runs - runs.mean(axis=0), _spreads(runs)
     # The least singular value of unrelated columns is about 1 - sqrt(d / n), and t times that with chance t^(n - d).
-    by_chance = (1 - np.sqrt(d / n)) * CHANCE ** (1 / (n - d)) / 2
+    by_chance = (1 - np.sqrt(d / n)) * FALSE_RELATIONS ** (1 / (n - d)) / 2
     triangle = triangular_factor(centred / spreads) / np.sqrt(n)
-    if np.linalg.eigvalsh(triangle.T @ triangle)[0] > min(by_chance, WITHIN_ROUNDING * ERRORS[1]) ** 2:
+    if np.linalg.eigvalsh(triangle.T @ triangle)[0] > min(by_chance, WITHIN_ROUNDING * ROUNDING_BOUNDS[1]) ** 2:
         return []
-    shares = np.clip([rounding_error(column) for column in runs.T] / spreads, *ERRORS)
+    shares = np.clip([rounding_error(column) for column in runs.T] / spreads, *ROUNDING_BOUNDS)
     _, sizes, directions = np.linalg.svd(triangle / shares)
     null = directions / shares
     null = null[(sizes < WITHIN_ROUNDING) & (sizes < by_chance * np.linalg.norm(null, axis=1))]
@@ -94,7 +94,7 @@ def _regressed(z: Array, j: int, partners: list[int]) -> tuple[list[int], Array,
         inverse = np.linalg.pinv(z[:, partners])
         slopes = inverse @ z[:, j]
         noise = np.linalg.norm(z[:, j] - z[:, partners] @ slopes) / np.sqrt(len(z) - len(partners) - 1)
-        errors = max(noise, ERRORS[0]) * np.linalg.norm(inverse, axis=1)
+        errors = max(noise, ROUNDING_BOUNDS[0]) * np.linalg.norm(inverse, axis=1)
         evidence = np.abs(slopes) / errors
         if evidence.min() > SIGNIFICANT or len(partners) == 1:
             order = np.argsort(members := [j, *partners])
@@ -107,7 +107,7 @@ def _regressed(z: Array, j: int, partners: list[int]) -> tuple[list[int], Array,
 def _rounded(runs: Array, members: list[int], weights: Array, errors: Array, spreads: Array) -> Relation:
     """In the columns' units, with the roundest weights that fit the runs about as well as least squares."""
     x, weights, errors = runs[:, members], weights / spreads[members], errors / spreads[members]
-    noise = max(float(np.std(x @ weights)), ERRORS[0])
+    noise = max(float(np.std(x @ weights)), ROUNDING_BOUNDS[0])
     allowed = noise * np.sqrt(1 + (2 * len(members) + SIGNIFICANT**2) / (len(x) - len(members)))
     options = [weights / weights[0]]
     for unit in np.argsort(errors / np.abs(weights))[:8]:  # the weight that becomes 1
@@ -128,6 +128,6 @@ def _believable(relation: Relation, runs: Array) -> bool:
     """Any k points in k columns obey some relation; but a plain sum, as of switches with one on, is no accident."""
     x = runs[:, relation.columns]
     largest_term = np.max(_spreads(x) * np.abs(relation.weights))
-    if rms(relation.residuals(runs)) > 2 * WITHIN_ROUNDING * ERRORS[1] * largest_term:
+    if rms(relation.residuals(runs)) > 2 * WITHIN_ROUNDING * ROUNDING_BOUNDS[1] * largest_term:
         return False
     return set(relation.weights) == {1} or len(distinct_rows(x)[0]) > len(relation.columns) + 2

@@ -1,1 +1,1 @@
-"""Configs, tables, model files and reports on disk."""
+"""Our own files: models, reports and tables of results, each written whole or not at all."""

@@ -1,1 +1,1 @@
-"""Whole tasks: fitting all outputs, resuming, the convergence study."""
+"""Whole tasks: fitting all outputs, sharing among them, resuming, the convergence study, the next runs."""

@@ -14,7 +14,7 @@ from adaptpce.jobs.suggest_batch import POOL, ROUND, best_batch
 from adaptpce.model.fitted import FittedOutput, Model
 from adaptpce.model.ties import untied
 
-MOST_RUNS = 10_000  # of one batch: long before that, what the present fit knows is outdated
+LARGEST_BATCH = 10_000  # of one batch: long before that, what the present fit knows is outdated
 PERSISTENCE = 64  # times as many draws, where a law of few values gives mostly points that have been run
 ROUNDING, MOST_ROUNDING = 5e-6, 1e-3  # a run's inputs may have come back with six digits; of their size, of their range
 
@@ -85,9 +85,9 @@ def named_outputs(model: Model, patterns: Sequence[str]) -> list[FittedOutput]:
 def _begin(
     model: Model, count: int, outputs: Sequence[str], seed: int
 ) -> tuple[list[FittedOutput], np.random.Generator]:
-    if not _is_whole(count) or not 1 <= count <= MOST_RUNS:
+    if not _is_whole(count) or not 1 <= count <= LARGEST_BATCH:
         raise InputError(
-            f"the number of runs to suggest is a whole number from 1 to {MOST_RUNS:,}; got {count!r}. "
+            f"the number of runs to suggest is a whole number from 1 to {LARGEST_BATCH:,}; got {count!r}. "
             "For more, fit again between batches."
         )
     if not _is_whole(seed) or seed < 0:

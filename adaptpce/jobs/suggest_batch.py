@@ -18,8 +18,8 @@ from adaptpce.solvers.marginal_likelihood import Tuning
 POOL, ROUND = 1024, 128  # candidates weighed at once, and the most that are taken from them
 TARGETS = 512  # points of the inputs' law over which the error is summed
 TUNING_RUNS, MOST_CONDITIONS = 400, 1000  # runs that tune a kernel, and that it is conditioned on; both cost their cube
-TUNING = Tuning(6, together=True)  # one length and the noise: the directions are the predictor's
-MOST_OUTPUTS = 6  # that stand for all the others
+ERROR_TUNING = Tuning(6, together=True)  # one length and the noise: the directions are the predictor's
+REPRESENTATIVES = 6  # that stand for all the others
 NEGLIGIBLE_SHARE = 1e-3  # of the largest squared error: such an output would change no choice
 
 
@@ -68,8 +68,8 @@ def representatives(model: Model, outputs: Sequence[FittedOutput]) -> list[tuple
     if not squares.any():
         return [(outputs[0], 1.0)]
     leaders = np.flatnonzero(squares > NEGLIGIBLE_SHARE * squares.max())
-    if len(leaders) > MOST_OUTPUTS:
-        leaders = leaders[qr(residuals[:, leaders], mode="r", pivoting=True)[1][:MOST_OUTPUTS]]
+    if len(leaders) > REPRESENTATIVES:
+        leaders = leaders[qr(residuals[:, leaders], mode="r", pivoting=True)[1][:REPRESENTATIVES]]
     likeness = np.abs(residuals.T @ residuals[:, leaders]) / np.sqrt(squares[leaders])
     shares = np.bincount(likeness.argmax(axis=1), squares / squares.sum(), len(leaders))
     return [(outputs[j], float(share)) for j, share in zip(leaders.tolist(), shares, strict=True) if share > 0]
@@ -103,7 +103,7 @@ def _kernel(model: Model, output: FittedOutput, rng: np.random.Generator) -> Ker
     xi, observed = output.germ(model.x[output.rows[some]]), output.observed[some]
     values = standardised((np.log(observed) if output.logarithmic else observed)[:, None])[:, 0]
     axes = bending_metric(output.predictor.gradient(xi))
-    return fitted_kernel(xi, values, axes, np.zeros((0, xi.shape[1])), TUNING)
+    return fitted_kernel(xi, values, axes, np.zeros((0, xi.shape[1])), ERROR_TUNING)
 
 
 def _greedy(gains: Sequence[Gains], prospect: Array, count: int) -> list[int]:

@@ -18,7 +18,7 @@ from adaptpce.expansions.soft import Soft
 from adaptpce.solvers.marginal_likelihood import Metric, Tuning, interpolation_weights, tune
 
 LEAST_NOISE = 1e-8  # of the prior variance; it keeps the updates clear of round-off
-FIRST_STRENGTH, FIRST_LOG_NOISE = 0.3, -6.0  # smooth and nearly exact, from where tuning roughens a kernel safely
+STARTING_STRENGTH, FIRST_LOG_NOISE = 0.3, -6.0  # smooth and nearly exact, from where tuning roughens a kernel safely
 
 
 class Gains:
@@ -61,7 +61,7 @@ class Gains:
 
 def fitted_kernel(xi: Array, values: Array, axes: Array, free: Array, tuning: Tuning) -> Soft:
     """A heavy-tailed kernel through standardised values. Its rows start in these proportions."""
-    scale = np.sqrt(FIRST_STRENGTH / (np.sum(axes**2) + np.sum(free**2)))
+    scale = np.sqrt(STARTING_STRENGTH / (np.sum(axes**2) + np.sum(free**2)))
     start = Metric(scale * axes, scale * free, np.zeros(xi.shape[1]), FIRST_LOG_NOISE, heavy_tailed=True)
     metric = tune(xi, values, start, tuning)
     weights, noise = interpolation_weights(xi, values, metric)

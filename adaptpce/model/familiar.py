@@ -10,10 +10,10 @@ from adaptpce.inputs.germ import Germ
 from adaptpce.inputs.law import InputLaw
 from adaptpce.model.levels import FEW, Levels, baseline
 
-MARGIN = 0.1  # of the runs' range: a point beyond that much more lies outside what the fit has seen
+RANGE_MARGIN = 0.1  # of the runs' range: a point beyond that much more lies outside what the fit has seen
 NEAR_A_LEVEL = 0.1  # of the step to the next level
 THIN = 0.3  # the runs' spread along a direction, over the least that a sample of independent inputs shows
-MOST_RUNS = 20_000  # that tell the thin directions
+THINNESS_RUNS = 20_000  # that tell the thin directions
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class FamiliarRegion:
         if self._baseline is None:
             return np.zeros(len(x), bool)
         low, high = self._input_range
-        return np.asarray((np.abs(x - self._baseline) > MARGIN / 4 * (high - low)).sum(axis=1) > 1)
+        return np.asarray((np.abs(x - self._baseline) > RANGE_MARGIN / 4 * (high - low)).sum(axis=1) > 1)
 
     @cached_property
     def _levels(self) -> dict[int, Array]:
@@ -79,10 +79,10 @@ class FamiliarRegion:
         ranges = []
         for kind, W in self.leading.items():
             germ = Germ(self.law, kind)
-            ranges.append((germ, W, *_widened(germ(self.x) @ W.T, 2.5 * MARGIN)))
+            ranges.append((germ, W, *_widened(germ(self.x) @ W.T, 2.5 * RANGE_MARGIN)))
         germ = Germ(self.law, "affine")
-        if len(thin := _thin_directions(germ, some_rows(self.x, MOST_RUNS))):
-            ranges.append((germ, thin, *_widened(germ(self.x) @ thin.T, 5 * MARGIN, 1e-6)))
+        if len(thin := _thin_directions(germ, some_rows(self.x, THINNESS_RUNS))):
+            ranges.append((germ, thin, *_widened(germ(self.x) @ thin.T, 5 * RANGE_MARGIN, 1e-6)))
         return ranges
 
 
@@ -99,6 +99,6 @@ def _thin_directions(germ: Germ, x: Array) -> Array:
     return np.asarray(vectors[:, thin].T / scale @ np.eye(len(germ.owners))[numeric])
 
 
-def _widened(values: Array, margin: float = MARGIN, least: float = 0.0) -> tuple[Array, Array]:
+def _widened(values: Array, margin: float = RANGE_MARGIN, least: float = 0.0) -> tuple[Array, Array]:
     extra = np.maximum(margin * np.ptp(values, axis=0), least)
     return values.min(axis=0) - extra, values.max(axis=0) + extra

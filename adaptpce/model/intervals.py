@@ -18,7 +18,10 @@ from adaptpce.common.arrays import Array, Indices, blocks
 from adaptpce.expansions.base import Expansion, Tree
 from adaptpce.expansions.blend import Blend
 
-NEAREST, FARTHEST = 1e-9, 1e50  # squared distances are held between these, so that no power overflows or vanishes
+LEAST_SQUARE, GREATEST_SQUARE = (
+    1e-9,
+    1e50,
+)  # squared distances are held between these, so that no power overflows or vanishes
 WIDEST = 1e6  # times the typical scale; it keeps an interval finite however far a polynomial strays
 
 
@@ -48,7 +51,7 @@ class LocalScale:
         centres = self.centres @ self.metric.T
         gap, nearby = np.empty(len(xi)), np.empty(len(xi))
         for rows in blocks(len(xi), len(centres)):
-            squares = np.clip(squared_distances(xi[rows] @ self.metric.T, centres), NEAREST, FARTHEST)
+            squares = np.clip(squared_distances(xi[rows] @ self.metric.T, centres), LEAST_SQUARE, GREATEST_SQUARE)
             if folds is not None:
                 squares[folds[0][rows, None] == folds[1]] = np.inf
             softened = squares + self.radius**2

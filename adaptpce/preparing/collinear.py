@@ -8,16 +8,16 @@ from adaptpce.common.arrays import Array, distinct_rows, some_rows, standardised
 from adaptpce.model.ties import Tie
 
 COLLINEAR = 1e-5  # the share of a column's spread that the others leave; files often hold six digits
-NEGLIGIBLE = 1e-3  # a standardised weight that round-off may explain
+NEGLIGIBLE_WEIGHT = 1e-3  # a standardised weight that round-off may explain
 # A derived column has as much variance as its free parts together; one of k fractions has 1 / (k - 1) of theirs.
 DERIVED = 0.75
-TOLERANCE = 0.01  # of a column's spread: a point that is further from the relation breaks it
-MOST_RUNS = 20_000
+TIE_TOLERANCE = 0.01  # of a column's spread: a point that is further from the relation breaks it
+COMPARED_RUNS = 20_000  # well above the limit on inputs, so that no column is a combination by chance
 
 
 def collinear_ties(x: Array, names: list[str]) -> list[Tie]:
     """One for each column of x that can be left out. A relation that binds all its columns is a constraint instead."""
-    x = some_rows(x, MOST_RUNS)
+    x = some_rows(x, COMPARED_RUNS)
     z = standardised(x)
     free = [j for j in range(len(names)) if z[:, j].any()]
     # With no more runs than columns any column is a combination of others, so only a copy means anything.
@@ -48,7 +48,7 @@ def _combinations(z: Array, columns: list[int]) -> Iterator[tuple[int, list[int]
             free, basis = [*free, k], np.column_stack([basis, rest / size])
             continue
         weights = np.append(np.linalg.lstsq(R[:, free], column)[0], 1) ** 2
-        members = [i for i, weight in zip([*free, k], weights, strict=True) if weight > NEGLIGIBLE**2]
+        members = [i for i, weight in zip([*free, k], weights, strict=True) if weight > NEGLIGIBLE_WEIGHT**2]
         derived = [*free, k][np.flatnonzero(weights > weights.max() - 1e-9)[-1]]
         by_chance = len(distinct_rows(z[:, [columns[i] for i in members]])[0]) <= len(members) + 1
         if weights.max() > DERIVED * (weights.sum() - weights.max()) and not by_chance:
@@ -68,4 +68,4 @@ def _tie(x: Array, names: list[str], j: int, partners: list[int]) -> Tie:
     centre, spread = x.mean(axis=0), x.std(axis=0)
     weights = np.linalg.lstsq(standardised(x[:, partners]), x[:, j] - centre[j])[0] / spread[partners]
     named = {names[i]: float(weight) for i, weight in zip(partners, weights, strict=True)}
-    return Tie(names[j], float(centre[j] - centre[partners] @ weights), named, float(TOLERANCE * spread[j]))
+    return Tie(names[j], float(centre[j] - centre[partners] @ weights), named, float(TIE_TOLERANCE * spread[j]))

@@ -13,7 +13,7 @@ from adaptpce.inputs.law import InputLaw
 from adaptpce.preparing.gradient_faults import ABSURD, find_faults
 from adaptpce.preparing.trapezoid import Trapezoid
 
-FEWEST_RUNS, MOST_RUNS = 8, 500  # with gradients: fewer prove nothing, and more are not needed
+FEWEST_RUNS, ENOUGH_RUNS = 8, 500  # with gradients: fewer prove nothing, and more are not needed
 
 
 def usable_gradients(
@@ -44,7 +44,7 @@ def screened_gradients(
             "was not used there. Write NaN for a gradient that is missing."
         )
     runs = np.flatnonzero(np.isfinite(gradients).any(axis=1))
-    runs = runs[:: len(runs) // MOST_RUNS + 1]
+    runs = runs[:: len(runs) // ENOUGH_RUNS + 1]
     if len(runs) >= FEWEST_RUNS and np.ptp(u[runs]) > 0:
         given = np.asarray(np.isfinite(gradients[runs]).any(axis=0))
         inputs, g = np.flatnonzero(given), gradients[runs][:, given]

@@ -13,8 +13,8 @@ from scipy.special import betainc
 from adaptpce.common.arrays import Array, standardised
 from adaptpce.preparing.neighbours import nearest_distances
 
-FALSE_ALARMS = 1e-4  # of each test
-MOST_RUNS = 1_000  # that the scores look at
+FALSE_GAPS = 1e-4  # of each test
+SCORED_RUNS = 1_000  # that the scores look at
 STRAYS = 0.02  # the share of the runs that may be strange without making their region tested
 UNTESTED = 0.2  # the share of the law that is worth a caution, beyond the strays
 UNTESTED_RANGE = 0.05  # the same for one input's range, where the extremes of the output tend to lie
@@ -34,18 +34,18 @@ def untested_range(column: Array, draws: Array, samples: int, tests: int) -> flo
     places, counts = np.unique(above[away], return_counts=True)
     gaps, inner = counts / len(draws), (places > 0) & (places < len(values))
     chances = np.where(inner, len(values), 2) * tests * (1 - gaps) ** samples
-    share = float(gaps[(chances < FALSE_ALARMS) & (gaps > np.where(inner, HOLE, STRAYS))].sum())
+    share = float(gaps[(chances < FALSE_GAPS) & (gaps > np.where(inner, HOLE, STRAYS))].sum())
     return share if share > UNTESTED_RANGE else 0.0
 
 
 def untested_region(runs: Array, draws: Array) -> float:
     """The share of the draws, or zero within chance. `runs` are independent; both are in the germ."""
-    runs = runs[np.random.default_rng(0).permutation(len(runs))[:MOST_RUNS]]
+    runs = runs[np.random.default_rng(0).permutation(len(runs))[:SCORED_RUNS]]
     n = len(runs)
     k = 1 + int(STRAYS * n)
     share = max(float(np.mean(new - 1e-6 * np.abs(new) > np.sort(own)[-k])) for own, new in _scores(runs, draws))
     # Mutual neighbours have one score, which halves the witnesses.
-    clear = share > UNTESTED + k / n and betainc((n + 1 - k) / 2, (k + 1) / 2, 1 - share) < FALSE_ALARMS
+    clear = share > UNTESTED + k / n and betainc((n + 1 - k) / 2, (k + 1) / 2, 1 - share) < FALSE_GAPS
     return share if clear else 0.0
 
 

@@ -16,8 +16,8 @@ from adaptpce.model.levels import FEW, Levels, baseline
 from adaptpce.preparing.coverage import untested_range, untested_region
 from adaptpce.preparing.grouping import Groups
 
-DRAWS = 2_048
-MOST_RUNS = 10_000  # that tell an input's range and its rounding
+LAW_DRAWS = 2_048
+RANGE_RUNS = 10_000  # that tell an input's range and its rounding
 SEED = 7_919  # of the draws; not one that the runs themselves are likely to have been drawn with
 FEWEST_FOLDS = 3
 MANY_GROUPS = 30  # are enough to validate even if one of them holds half of the runs
@@ -101,7 +101,7 @@ class _Runs:
 
     @cached_property
     def some(self) -> Array:
-        return some_rows(self.x, MOST_RUNS)
+        return some_rows(self.x, RANGE_RUNS)
 
     @cached_property
     def xi(self) -> Array:
@@ -109,7 +109,7 @@ class _Runs:
 
     @cached_property
     def draws(self) -> Array:
-        return self.law.sample(np.random.default_rng(SEED).random((DRAWS, self.x.shape[1])))
+        return self.law.sample(np.random.default_rng(SEED).random((LAW_DRAWS, self.x.shape[1])))
 
     @cached_property
     def rounded_draws(self) -> Array:
@@ -121,7 +121,7 @@ class _Runs:
         draws = self._rounded.copy()
         for j, marginal in enumerate(self.law.marginals):
             if marginal.inferred and j not in self.law.constrained:
-                place = np.argsort(np.argsort(self.draws[:, j])) * len(rows) // DRAWS
+                place = np.argsort(np.argsort(self.draws[:, j])) * len(rows) // LAW_DRAWS
                 draws[:, j] = np.sort(self.x[rows, j])[place]
         return self.germ(draws)
 
@@ -151,7 +151,7 @@ def _untested(runs: _Runs, levels: Levels, sample: Indices) -> Iterator[Caution]
             f"{_remedy(law)}; or, if no other values occur, declare these as `empirical`.",
         )
     declared = [j for j, marginal in enumerate(law.marginals) if not marginal.inferred and j not in law.labelled]
-    witnesses = min(len(sample), MOST_RUNS // 2)  # a part of the rows may miss some groups
+    witnesses = min(len(sample), RANGE_RUNS // 2)  # a part of the rows may miss some groups
     shares = {j: untested_range(runs.some[:, j], runs.draws[:, j], witnesses, len(declared)) for j in declared}
     if ranges := {j: share for j, share in shares.items() if share}:
         described = (

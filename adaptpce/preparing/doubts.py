@@ -14,7 +14,7 @@ from adaptpce.inputs.law import InputLaw
 from adaptpce.inputs.marginals import Uniform
 
 FALSE_ALARMS = 1e-3  # the chance that sound data get a warning of one kind
-MOST_RUNS = 5_000  # that the tests look at
+TESTED_RUNS = 5_000  # that the tests look at
 
 
 def doubts(
@@ -35,7 +35,7 @@ def doubts(
             "The directions and the error estimate are uncertain; more runs would help most."
         )
     yield from _stray_rows(law, x, numbers)
-    sample = independent[:: max(1, len(independent) // MOST_RUNS)]
+    sample = independent[:: max(1, len(independent) // TESTED_RUNS)]
     yield from _contradictions(law, x[sample])
     yield from _correlations(law, x[sample])
     yield from _leaks(law, x[sample], u[sample], outputs)
@@ -59,7 +59,7 @@ def _family(law: InputLaw, j: int) -> str:
 def _stray_rows(law: InputLaw, x: Array, numbers: Indices) -> Iterator[str]:
     """Rows far from the others in many inputs at once, as when a run was pasted in other units."""
     t = np.log(x, out=x.copy(), where=np.array([marginal.logarithmic for marginal in law.marginals]))
-    sample = some_rows(t, MOST_RUNS)
+    sample = some_rows(t, TESTED_RUNS)
     centre = np.median(sample, axis=0)
     typical = np.median(np.abs(sample - centre), axis=0)
     far = ((t > centre + 12 * typical) | (t < centre - 12 * typical)) & (typical > 0)

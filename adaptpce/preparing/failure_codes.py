@@ -11,10 +11,10 @@ from adaptpce.common.labels import as_label
 
 # Zero, powers of ten, nines, huge numbers, a negative digit that may be repeated, and the ends of 16 bits.
 CODE = re.compile(r"-?(?:0|10*|1e\+\d+|99+(?:\.9+)?|[\d.]+e\+(?:[2-9]\d|\d{3})|3276[78]|65535)|-(\d)\1*")
-NEIGHBOURS = 10  # a gap is wider than the next ten together once in 2^10 times
+NEXT_VALUES = 10  # a gap is wider than the next ten together once in 2^10 times
 FEWEST_OTHERS = 5  # different values; an output with fewer is a class or a count
 CROWD = 4  # times as many runs as its neighbours have make a value stand out, whatever the rounding
-FAR = 200  # times the usual distance from the median
+STRAY_DISTANCE = 200  # times the usual distance from the median
 
 
 def suspicious_outputs(u: Array, fitted: Array, outputs: list[str], numbers: Indices) -> Iterator[str]:
@@ -43,7 +43,7 @@ def _far(u: Array) -> Mask:
     distance = np.abs(u - np.nanmedian(u, axis=0))
     usual = np.nanquantile(distance, 0.8, axis=0, method="lower")
     size = np.nanmax(np.abs(u), axis=0, where=distance <= usual, initial=0)
-    return np.asarray((distance > FAR * usual) & (usual > 1e-12 * size))
+    return np.asarray((distance > STRAY_DISTANCE * usual) & (usual > 1e-12 * size))
 
 
 def _codes(column: Array) -> Array:
@@ -67,7 +67,7 @@ def _apart(values: Array, counts: Indices) -> int:
         if not (_is_code(value) or (repeated and _crowded(counts, k))):
             break
         wrong_sign = value < 0 <= others[0] and (repeated or value == -1) and gap > np.diff(others).min() * 1.5
-        spread = np.ptp(others[: NEIGHBOURS if repeated else max(NEIGHBOURS, len(others) * 9 // 10)])
+        spread = np.ptp(others[: NEXT_VALUES if repeated else max(NEXT_VALUES, len(others) * 9 // 10)])
         if wrong_sign or gap > spread:
             found = k + 1
     return found

@@ -17,10 +17,10 @@ from adaptpce.inputs.law import InputLaw
 from adaptpce.model.caution import Caution
 from adaptpce.preparing.grouping import Groups
 
-FALSE_ALARMS = 2e-3  # the chance that runs which failed at random are called a cluster
-MOST_RUNS = 5_000  # that the tests look at
+FALSE_CLUSTERS = 2e-3  # the chance that runs which failed at random are called a cluster
+MOST_WITNESSES = 5_000  # that the tests look at
 FEWEST_FAILURES = 3
-KEPT = np.array([1, 0.9, 0.75, 0.5])  # the shares of the failures that a region is drawn around
+ENCLOSED = np.array([1, 0.9, 0.75, 0.5])  # the shares of the failures that a region is drawn around
 GRAVE = 0.05  # the share of the runs whose loss in one region lowers the grade
 
 
@@ -41,12 +41,14 @@ def clustered_failures(law: InputLaw, x: Array, u: dict[str, Array], failed_x: A
     # The rows of one simulation fail together, and are one witness.
     twins = Groups.of_twins(x)
     groups = twins.with_shared_values(x, law.correlation)
-    witnesses = np.random.default_rng(0).permutation((groups if groups.count > 10 else twins).delegates)[:MOST_RUNS]
+    witnesses = np.random.default_rng(0).permutation((groups if groups.count > 10 else twins).delegates)[
+        :MOST_WITNESSES
+    ]
     x, level = x[witnesses], ranks(x[witnesses])
     first, pattern = distinct_rows(failed.astype(float))
     for k, lost in enumerate(failed[first]):
         if FEWEST_FAILURES <= lost[witnesses].sum() < len(witnesses) and (
-            places := _places(law, x, level, lost[witnesses], FALSE_ALARMS / len(first))
+            places := _places(law, x, level, lost[witnesses], FALSE_CLUSTERS / len(first))
         ):
             names = [name for name, own in zip(u, pattern, strict=True) if own == k]
             advice = _advice(law, places, int(lost.sum()))
@@ -92,9 +94,9 @@ def _regions(law: InputLaw, j: int, column: Array, level: Array, failed: Mask) -
         labels = law.labelled[j].texts
         yield from ((len(labels) * chance(column == n), f"'{name}' = {label}") for n, label in enumerate(labels))
         return
-    tries, off_centre = 4 * len(KEPT), np.abs(level - 0.5)
+    tries, off_centre = 4 * len(ENCLOSED), np.abs(level - 0.5)
     off_failures = np.abs(level - np.median(level[failed]))
-    for rank in np.ceil(KEPT * k).astype(int) - 1:
+    for rank in np.ceil(ENCLOSED * k).astype(int) - 1:
         high, low = np.sort(column[failed])[[rank, k - 1 - rank]]
         yield tries * chance(column >= low), f"large '{name}' (from about {low:.3g})"
         yield tries * chance(column <= high), f"small '{name}' (up to about {high:.3g})"

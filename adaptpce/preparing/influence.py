@@ -16,22 +16,22 @@ from adaptpce.common.arrays import Array, Indices, is_constant, rms, standardise
 from adaptpce.common.ranks import ranks
 
 FALSE_TAKES = 0.01  # at most the chance that a column without effect is taken, over all outputs
-MOST_RUNS = 1_000
-MOST_OUTPUTS = 24  # that get a polynomial: half the most promising, half evenly spread
+POLYNOMIAL_RUNS = 1_000  # an effect that so many runs do not show is of no account
+TESTED_OUTPUTS = 24  # that get a polynomial: half the most promising, half evenly spread
 MOST_TERMS = 60
 MOST_INTERACTING = 40  # inputs, the most telling first
 SHORTLIST = 12  # terms that a step of the selection tries in full
 FEWEST_TO_INTERACT = 6  # runs with a label
-EXACT = 1e-9  # a relative residual that is only round-off
+ROUND_OFF_RESIDUAL = 1e-9  # a relative residual that is only round-off
 OWN_SHARE = 0.1  # of a counter's variance: with less beside the other inputs, it only tells how the table is sorted
-SMOOTH = 0.005  # a relative residual; sorted outputs follow their ranks more raggedly than this
+SMOOTH_RESIDUAL = 0.005  # a relative residual; sorted outputs follow their ranks more raggedly than this
 COUNTER_GAIN = 0.8  # a counter also follows a design's blocks, so it must lower the residual to this share
 
 
 def influences(column: Array, labels: bool, x: Array, u: Array) -> bool:
     """x, (runs, d), holds the other inputs and u, (runs, outputs), may hold NaN. The runs are independent."""
-    if len(u) > MOST_RUNS:
-        rows = np.random.default_rng(0).choice(len(u), MOST_RUNS, replace=False)
+    if len(u) > POLYNOMIAL_RUNS:
+        rows = np.random.default_rng(0).choice(len(u), POLYNOMIAL_RUNS, replace=False)
         column, x, u = column[rows], x[rows], u[rows]
     if not labels and len(x) > 2 * x.shape[1] and _unexplained(ranks(column), ranks(x)) < OWN_SHARE:
         return False
@@ -43,7 +43,8 @@ def influences(column: Array, labels: bool, x: Array, u: Array) -> bool:
         z, output = standardised(x[known]), u[known, j]
         fits = [_Polynomial.of(z, scaled) for scaled in _scales(output)]
         if _sorts(column[known], output) and (
-            fits[0].error ** 2 < 0.5 or (not labels and min(f.with_input(column[known]).error for f in fits) > SMOOTH)
+            fits[0].error ** 2 < 0.5
+            or (not labels and min(f.with_input(column[known]).error for f in fits) > SMOOTH_RESIDUAL)
         ):
             return False  # the column was made from this output: the other inputs explain it, or it is a ranking
         best = min(fits, key=lambda fit: fit.error)
@@ -67,8 +68,10 @@ class _Polynomial:
         runs, d = z.shape
         basis, residual = np.full((runs, 1), runs**-0.5), target - target.mean()
         parents = np.column_stack([np.ones(runs), z[:, np.argsort(-np.abs(residual @ z))[:MOST_INTERACTING]]])
-        while d and basis.shape[1] < min(MOST_TERMS, runs / 2) and rms(residual) > EXACT:
-            scores = np.abs((parents.T * residual) @ z) / np.sqrt(np.square(parents.T) @ np.square(z) + EXACT)
+        while d and basis.shape[1] < min(MOST_TERMS, runs / 2) and rms(residual) > ROUND_OFF_RESIDUAL:
+            scores = np.abs((parents.T * residual) @ z) / np.sqrt(
+                np.square(parents.T) @ np.square(z) + ROUND_OFF_RESIDUAL
+            )
             scores[0] *= 1.5  # an input alone comes before a product that fits as well
             rows, columns = np.divmod(np.argsort(-scores, axis=None)[:SHORTLIST], d)
             terms = parents[:, rows] * z[:, columns]
@@ -94,7 +97,7 @@ class _Polynomial:
 
     def p_value(self, column: Array, labels: bool) -> float:
         """Of the most telling f, times the number of f like it and the number of such kinds."""
-        if rms(self.residual) <= EXACT:
+        if rms(self.residual) <= ROUND_OFF_RESIDUAL:
             return 1.0
         scores = ndtri(ranks(self.residual))
         contrasts = _contrasts(column, labels)
@@ -130,7 +133,7 @@ def _contrasts(column: Array, labels: bool) -> Array:
 
 def _promising(contrasts: Array, z: Array, u: Array) -> Indices:
     """The outputs to test in full, judged by their residuals from a linear fit."""
-    if u.shape[1] <= MOST_OUTPUTS:
+    if u.shape[1] <= TESTED_OUTPUTS:
         return np.arange(u.shape[1])
     known = np.isfinite(u)
     filled = np.where(known, u, np.where(known, u, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1))
@@ -139,8 +142,8 @@ def _promising(contrasts: Array, z: Array, u: Array) -> Indices:
     contrasts = _orthonormal(contrasts - contrasts.mean(axis=0))
     factors = [np.ones(len(z)), *standardised(ranks(z[:, :MOST_INTERACTING])).T]
     promise = np.max([np.square((contrasts.T * f) @ residuals).sum(axis=0) for f in factors], axis=0)
-    spread = np.linspace(0, u.shape[1] - 1, MOST_OUTPUTS // 2).astype(int)
-    return np.union1d(np.argsort(-promise)[: MOST_OUTPUTS // 2], spread)
+    spread = np.linspace(0, u.shape[1] - 1, TESTED_OUTPUTS // 2).astype(int)
+    return np.union1d(np.argsort(-promise)[: TESTED_OUTPUTS // 2], spread)
 
 
 def _scales(output: Array) -> list[Array]:

@@ -5,12 +5,12 @@ import numpy as np
 from adaptpce.common.arrays import MEMORY_SIZED, Array, Indices, blocks
 
 PROBES = 512  # runs, and points of the law, whose nearest run is found
-LARGE = 10**7  # values in a table for which a quarter of them must do
+LARGE_TABLE = 10**7  # values in a table for which a quarter of them must do
 CLOSE_SHARE = 0.25  # of the law's points lie within the radius of a run, at most: too few for chance to form chains
 CLOSE_DISTANCE = 0.7  # of their median distance, at most: among many inputs all distances are nearly equal
-EXCESS = 0.35  # the share of runs with a close neighbour, beyond chance, that biases an error by a fifth at most
-EVIDENCE = 10.0  # the log likelihood ratio of that excess
-STRETCHES = 10  # that one long path is cut into
+EXCESS_SHARE = 0.35  # the share of runs with a close neighbour, beyond chance, that biases an error by a fifth at most
+LEAST_EVIDENCE = 10.0  # the log likelihood ratio of that excess
+PATH_STRETCHES = 10  # that one long path is cut into
 TREE_AXES = 8  # a k-d tree is slow in more
 CANDIDATES = 12  # neighbours along those axes whose true distance is measured
 
@@ -24,7 +24,7 @@ def close_pairs(runs: Array, draws: Array) -> Indices:
     observed = float(np.mean(nearest_distances(runs[probes], runs, probes) < radius))
     expected = max(float(np.mean(reach < radius)), 1 / len(reach))
     # Close runs come in pairs, so only half of them are independent witnesses.
-    if observed < expected + EXCESS or len(probes) / 2 * _divergence(observed, expected) < EVIDENCE:
+    if observed < expected + EXCESS_SHARE or len(probes) / 2 * _divergence(observed, expected) < LEAST_EVIDENCE:
         return np.empty((2, 0), int)
     return _pairs_within(runs, radius)
 
@@ -37,7 +37,7 @@ def steps_of_paths(runs: Array, draws: Array) -> Indices:
         return np.empty((2, 0), int)
     reach = np.median(nearest_distances(draws[: _probes(runs)], runs))
     first = np.flatnonzero((steps < 2 * reach) & (np.median(steps) < reach))
-    first = first[(first + 1) % max(1, len(runs) // STRETCHES) > 0]
+    first = first[(first + 1) % max(1, len(runs) // PATH_STRETCHES) > 0]
     return np.array([first, first + 1])
 
 
@@ -55,7 +55,7 @@ def nearest_distances(points: Array, runs: Array, own: Indices | None = None) ->
 
 
 def _probes(runs: Array) -> int:
-    return PROBES if runs.size < LARGE else PROBES // 4
+    return PROBES if runs.size < LARGE_TABLE else PROBES // 4
 
 
 def _pairs_within(runs: Array, radius: float) -> Indices:

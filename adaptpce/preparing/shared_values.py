@@ -19,7 +19,7 @@ EVIDENCE = 15.0  # the log likelihood ratio of such an excess, which chance reac
 MOST_COORDINATES = 3  # that vary within a simulation, unless the inputs that it shares are more
 FEWEST_WITHOUT_MESH = 8  # fewer sets of values that go together are rather the properties of a few materials
 FEWEST_STEPS = 15  # fewer may follow each other by chance
-PROBES = 48  # rows whose best partners suggest which inputs a simulation's rows share
+PROBED_ROWS = 48  # rows whose best partners suggest which inputs a simulation's rows share
 PROBED_VALUES = 2**28
 SCREENED = (4, 6)  # sets of inputs, and their size, that tell whether a wide table is worth the search
 
@@ -140,7 +140,7 @@ def _swept_column(table: _Agreement) -> list[int]:
 def _patterns(table: _Agreement) -> list[list[int]]:
     """The commonest sets of inputs in which a row agrees with the row that is most surprisingly like it."""
     columns = table.repeating
-    probes = min(table.runs, PROBES, max(8, PROBED_VALUES // (table.runs * len(columns))))
+    probes = min(table.runs, PROBED_ROWS, max(8, PROBED_VALUES // (table.runs * len(columns))))
     patterns: Counter[tuple[int, ...]] = Counter()
     for row in np.random.default_rng(0).choice(table.runs, probes, replace=False):
         surprise = np.zeros(table.runs)

@@ -12,7 +12,7 @@ from adaptpce.model.caution import Caution
 
 MOST_STEPS = 40  # with more, the fit runs out of order before it can follow what the steps miss
 RUNS_PER_STEP = 3
-ROUGH = 0.6  # the error of that line over the output's spread: four times the error that is graded good
+UNRESOLVED = 0.6  # the error of that line over the output's spread: four times the error that is graded good
 
 
 def coarse_sweeps(law: InputLaw, x: Array, u: dict[str, Array]) -> dict[str, tuple[Caution, ...]]:
@@ -32,7 +32,7 @@ def coarse_sweeps(law: InputLaw, x: Array, u: dict[str, Array]) -> dict[str, tup
             values = column[rows[:, known]]
             if known.any() and not is_constant(values):
                 first, middle, last = standardised(values.ravel()).reshape(3, -1)
-                if np.mean((middle - first - weight[known] * (last - first)) ** 2) > ROUGH**2:
+                if np.mean((middle - first - weight[known] * (last - first)) ** 2) > UNRESOLVED**2:
                     found[name] = (Caution("the error holds only at the design's steps", advice),)
     return found
 

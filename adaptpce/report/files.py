@@ -17,7 +17,7 @@ from matplotlib.path import Path
 from adaptpce.report.chart import Chart, Dots, Line, Mark, Panel
 from adaptpce.report.scales import Scale, width
 
-POINTS = 0.72  # to the pixel
+POINTS_PER_PIXEL = 0.72
 STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a column may be called `cost $` or `p_{st}`
     "font.size": 9,
@@ -80,9 +80,11 @@ def _mark(mark: Mark, axes: Axes, order: int) -> Any:
     x, y = np.asarray(mark.x, float), np.asarray(mark.y, float)
     common: dict[str, Any] = {"alpha": mark.opacity, "zorder": 1 + order / 1000}
     if isinstance(mark, Line):
-        return axes.plot(x, y, "--" if mark.dashed else "-", color=mark.colour, lw=POINTS * mark.width, **common)[0]
+        return axes.plot(
+            x, y, "--" if mark.dashed else "-", color=mark.colour, lw=POINTS_PER_PIXEL * mark.width, **common
+        )[0]
     if isinstance(mark, Dots):
-        fills, size = list(mark.fills) or mark.colour, (2 * POINTS * mark.radius) ** 2
+        fills, size = list(mark.fills) or mark.colour, (2 * POINTS_PER_PIXEL * mark.radius) ** 2
         return axes.scatter(x, y, size, fills, edgecolors=mark.colour, lw=0.6 * bool(mark.fills), **common)
     gaps = np.isnan(x + y)
     codes = np.where(np.append(True, gaps[:-1]), Path.MOVETO, Path.LINETO)

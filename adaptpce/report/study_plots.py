@@ -7,13 +7,13 @@ import numpy as np
 from adaptpce.report.chart import BLUE, BLUES, FLOOR, GREY, ORANGE, Axis, Chart, Dots, Line, Mark, Panel, shades, short
 from adaptpce.report.files import as_file
 
-MOST_LABELS = 30
+MOST_NAMED = 30
 
 
 def study_png(name: str, variables: tuple[str, ...], study: dict[str, Any]) -> bytes:
     """`variables` name the columns of W."""
     entries = study["by_runs"]
-    labelled = len(variables) <= MOST_LABELS
+    labelled = len(variables) <= MOST_NAMED
     position = np.arange(len(variables)) + (not labelled)
     rows: list[Mark] = []
     curves: list[Mark] = []

@@ -1,1 +1,1 @@
-"""One reader for every table: text, HDF5, NumPy archives and Excel."""
+"""One interface to every table: `layout` reads text, and `formats` the rest."""
