@@ -18,10 +18,7 @@ from adaptpce.common.arrays import Array, Indices, blocks
 from adaptpce.expansions.base import Expansion, Tree
 from adaptpce.expansions.blend import Blend
 
-LEAST_SQUARE, GREATEST_SQUARE = (
-    1e-9,
-    1e50,
-)  # squared distances are held between these, so that no power overflows or vanishes
+LEAST_SQUARE, GREATEST_SQUARE = 1e-9, 1e50  # of a distance, so that no power of it overflows or vanishes
 WIDEST = 1e6  # times the typical scale; it keeps an interval finite however far a polynomial strays
 
 

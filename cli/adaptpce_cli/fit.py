@@ -49,11 +49,9 @@ def fit(
         checkpoints = Checkpoints(path, problem)
         outcomes = checkpoints.load() if resume else []
         if resume and not outcomes:
-            warn(
-                [
-                    f"{path} holds no finished output for these data, this config and this version, so there is "
-                    "nothing to resume; starting afresh."
-                ]
+            warn_of(
+                f"{path} holds no finished output for these data, this config and this version, so there is "
+                "nothing to resume; starting afresh."
             )
         elif resume and not quiet:
             say(f"Resuming: {len(outcomes)} of {len(problem.u)} outputs are finished.")

@@ -5,7 +5,7 @@ import click
 
 from adaptpce.common.errors import InputError, rows_named
 from adaptpce_cli import options
-from adaptpce_cli.console import warn
+from adaptpce_cli.console import warn, warn_of
 
 FLAG = "extrapolates"
 
@@ -46,7 +46,7 @@ def predict(
     options.spare(file, [inputs, model, model / MODEL])
     fitted = read_model(model)
     if fitted.failures:
-        warn([f"{model} has no surrogate for these outputs. {' '.join(fitted.failures.values())}"])
+        warn_of(f"{model} has no surrogate for these outputs. {' '.join(fitted.failures.values())}")
     for output in fitted.outputs if level is not None else ():
         output.check_level(level or 0.0)  # a wrong level is refused before any work
     labels = fitted.law.labels
@@ -75,6 +75,6 @@ def predict(
     warn(table.notes, "Note")
     if beyond:
         where = f"the first is {rows_named([first_beyond])}"
-        warn(
-            [f"{beyond} of {total} rows lie outside what the fit has seen ({where}). There the surrogate extrapolates."]
+        warn_of(
+            f"{beyond} of {total} rows lie outside what the fit has seen ({where}). There the surrogate extrapolates."
         )

@@ -4,7 +4,7 @@ import click
 
 from adaptpce.common.errors import InputError, quoted
 from adaptpce_cli import options
-from adaptpce_cli.console import warn
+from adaptpce_cli.console import warn, warn_of
 
 
 @click.command()
@@ -56,10 +56,8 @@ def suggest(
         points = offered[choose_candidates(fitted, runs, offered, outputs, seed, table.notes, left_out)]
         warn(table.notes, "Note")
     if law.inferred:
-        warn(
-            [
-                f"The distributions of {quoted(law.inferred)} were inferred from the runs. Suggested runs are no random "
-                "sample, so declare them under `distributions` before the next fit, or its statistics will be biased."
-            ]
+        warn_of(
+            f"The distributions of {quoted(law.inferred)} were inferred from the runs. Suggested runs are no random "
+            "sample, so declare them under `distributions` before the next fit, or its statistics will be biased."
         )
     write_design(file, law, fitted.ties, fitted.columns, [points])
