@@ -21,7 +21,8 @@ def propose(judge: Judge) -> list[Candidate]:
     if not turned or judge.error(turned[0]) > constants.DIRECTIONS_MATTER * judge.error(PER_INPUT):
         return []
     found: list[Candidate] = [*judge.race([Agreed(turned[0], leaders)], constants.VARIANT_MARGIN)]
-    if least > constants.ROUGH_ENOUGH:
+    bounded = np.median(np.mean(judge.runs.xi**4, axis=0)) < constants.BOUNDED_KURTOSIS
+    if least > constants.ROUGH_ENOUGH and bounded:
         found += judge.race([WarpedAlong(leaders, least)], constants.WARPED_ALONG_MARGIN)
     return found
 

@@ -66,6 +66,7 @@ WARPED_DIRECTIONS, FREED_EVALUATIONS = 3, 20
 VOICES = 3  # leaders; further ones are mostly their parents, and know less
 DIRECTIONS_MATTER = 0.9  # turning has brought the error down to this share; else the inputs are the better axes
 ROUGH_ENOUGH = 0.01  # below this error a Matern kernel has no chance against the smooth ones
+BOUNDED_KURTOSIS = 2.4  # of the inputs; with longer tails, held-out runs seldom show what its levelling off costs
 WARPED_ALONG_MARGIN = 1.3  # its errors are unlike its parents', but less so than an unrotated kernel's
 MOST_WARPED_DIRECTIONS = 24  # each brings three more numbers to tune
 FIRST_ALONG = (0.4, 1.3), (0.1, 2.0)  # the radial and the additive part's total strength, and power of the slopes
