@@ -87,7 +87,7 @@ UNANIMOUS = 0.05  # or to this share of what taming would change, which needs no
 
 # The log scale
 WIDE_ENOUGH = 1.2  # the largest |u| over the least; below it the logarithm is as good as linear
-REACH_EARNED, FARTHEST_REACH = 0.02, 50.0  # in log u, beyond the largest run: this over the error, and at most
+REACH_EARNED, FARTHEST_REACH = 0.015, 50.0  # in log u, past the largest run: (this / error)^2, and at most
 SCALE_MARGIN = 1.2  # a scale whose probe is within this factor of the other's gets a brief search
 SCALE_WINS = 0.7  # and one whose probe brings the error down to this share gets adapted expansions too
 

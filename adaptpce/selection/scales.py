@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adaptpce.candidates.constants import FARTHEST_REACH, REACH_EARNED, WIDE_ENOUGH
+from adaptpce.candidates.constants import EXACT_ERROR, FARTHEST_REACH, REACH_EARNED, WIDE_ENOUGH
 from adaptpce.candidates.recipe import Candidate
 from adaptpce.candidates.runs import Runs
 from adaptpce.common.arrays import Array
@@ -37,7 +37,7 @@ class Scale:
 
     def _tops(self, trials: Trials, recipe: Candidate) -> Array:
         """By fold. The exponential magnifies an error, so a fit may pass its largest run only as it has earned."""
-        reach = REACH_EARNED / max(trials.error(recipe), REACH_EARNED / FARTHEST_REACH)
+        reach = min((REACH_EARNED / (trials.error(recipe) + EXACT_ERROR)) ** 2, FARTHEST_REACH)
         largest = np.array([runs.shift + runs.scale * runs.u.max() for runs in trials.seen])
         return np.asarray(self.t.mean() + self.t.std() * largest + reach)
 

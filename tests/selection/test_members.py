@@ -121,3 +121,11 @@ def test_stray_inputs_give_no_stray_predictions(rng):
     x = rng.standard_t(1.5, size=(2100, 4))
     u = np.arctan(x[:, 0]) + 0.5 * np.arctan(x[:, 1]) * np.arctan(x[:, 2]) + 4
     assert relative_error(adaptpce.fit(x[:100], u[:100]).predict(x[100:]), u[100:]) < 0.3
+
+
+def test_a_rough_fit_on_the_log_scale_does_not_multiply_its_overshoot(rng):
+    x = rng.normal(size=(60, 3))
+    u = np.exp(x[:, 0] + 0.3 * x[:, 1] + 0.1 * rng.normal(size=60))
+    surrogate = adaptpce.fit(x, u, distributions=NORMAL)
+    assert weight_on(surrogate, "log scale") > 0.5
+    assert u.max() < surrogate.predict([6, 6, 0]) < 2 * u.max()

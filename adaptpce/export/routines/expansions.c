@@ -158,11 +158,11 @@ static double tamed(const double *xi, Function inner, Table frame, Table low, Ta
 }
 
 
-/* shift + gain exp(inner), and along its tangent where `inner` exceeds `top`. */
-static double on_scale(const double *xi, Function inner, double top, double shift, double gain)
+/* shift + gain exp(inner), levelling off where `inner` exceeds `top`. */
+static double on_scale(const double *xi, Function inner, double top, double room, double shift, double gain)
 {
     double value = inner(xi), held = fmin(value, top);
-    return shift + gain * exp(held) * (1 + (value - held));
+    return shift + gain * exp(held) * (1 + room * tanh((value - held) / room));
 }
 
 

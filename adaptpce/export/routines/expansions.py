@@ -78,11 +78,11 @@ def tamed(xi, inner, frame, low, high, step, reach):
     return values
 
 
-def on_scale(xi, inner, top, shift, gain):
-    """shift + gain exp(inner), and along its tangent where `inner` exceeds `top`."""
+def on_scale(xi, inner, top, room, shift, gain):
+    """shift + gain exp(inner), levelling off where `inner` exceeds `top`."""
     values = inner(xi)
     held = np.minimum(values, top)
-    return shift + gain * np.exp(held) * (1 + (values - held))
+    return shift + gain * np.exp(held) * (1 + room * np.tanh((values - held) / room))
 
 
 def blend(xi, members, shares):
