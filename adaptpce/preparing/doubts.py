@@ -96,10 +96,12 @@ def _correlations(law: InputLaw, x: Array) -> Iterator[str]:
     declared = np.zeros((d, d)) if law.correlation is None else law.correlation - np.eye(d)
     surprise = np.abs(np.arctanh(observed) - np.arctanh(declared)) * np.sqrt(runs - 3)
     clear = (surprise > -ndtri(FALSE_ALARMS / (d * (d - 1)))) & (np.abs(observed - declared) > 0.2)
+    for constraint in law.constraints:  # which brings its own correlations
+        clear[np.ix_(constraint.columns, constraint.columns)] = False
     pairs = sorted(np.argwhere(np.triu(clear, 1)), key=lambda pair: -surprise[*pair])
     if pairs:
         described = listing((f"'{law.names[i]}' and '{law.names[j]}' ({observed[i, j]:.2f})" for i, j in pairs), 4)
-        how = "in the data, though taken as independent" if law.independent else "otherwise than declared"
+        how = "in the data, though taken as independent" if law.correlation is None else "otherwise than declared"
         yield (
             f"Inputs are correlated {how}: {described}. State that under `correlation`; or, if one of them is "
             "a result of the simulation, list it under data.ignore."

@@ -104,3 +104,10 @@ def test_only_an_output_that_the_time_steps_do_not_resolve_is_doubted(checked, r
     x = BATTERY["stepped"](rng, 3, lambda: np.linspace(-1, 1, 9), 30)
     problem = checked(x, x[:, :1] + np.sin(np.outer(x[:, 2], [2, 10])))
     assert not problem.cautions["u"] and "from one value of 'c' to the next" in problem.cautions["v"][0].advice
+
+
+def test_fractions_are_not_blamed_for_the_correlation_that_their_sum_brings(rng):
+    x = np.column_stack([rng.dirichlet([3, 3, 3], 200), rng.uniform(size=200)])
+    x = np.column_stack([x, x[:, 3] + rng.uniform(size=200)])
+    [warning] = [text for text in adaptpce.fit(x, x[:, 0] + x[:, 4], Q=1, d0=1).warnings if "correlated" in text]
+    assert "though taken as independent: 'x4' and 'x5'" in warning and "x1" not in warning
