@@ -20,7 +20,18 @@ from adaptpce.selection.output import fit_output
 SHARES = (0.2, 0.3, 0.45, 0.65)  # of the runs; cross-validation supplies the next point
 DRAWS = 3
 LARGEST_STUDIED_BASIS = 500
+POINTS_OF_A_FIELD = 3  # neighbours converge alike, and each costs about twenty fits
 ETA = np.linspace(-3, 3, 61)
+
+
+def outputs_to_study(problem: Problem) -> list[str]:
+    """Those in no field, and of each field the middles of a few equal stretches: its ends are often held fixed."""
+    spared: set[str] = set()
+    for field in problem.fields:
+        points = [name for name in field.outputs if name in problem.u]
+        middles = {(2 * k + 1) * len(points) // (2 * POINTS_OF_A_FIELD) for k in range(POINTS_OF_A_FIELD)}
+        spared.update(name for k, name in enumerate(points) if k not in middles)
+    return [name for name in problem.u if name not in spared]
 
 
 def study_output(problem: Problem, name: str, workers: Workers, progress: Callable[[str], None]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import click
 
 from adaptpce.common.errors import InputError, listing
 from adaptpce_cli import options
-from adaptpce_cli.console import Progress, warn_of
+from adaptpce_cli.console import Progress, warn, warn_of
 
 
 @click.command()
@@ -13,23 +13,26 @@ def study(config: Path, out: Path | None, overrides: tuple[str, ...], jobs: int 
     """Show how the fit converges with the number of runs and with d0.
 
     Writes study.json, and study-NAME.png for each output, into the results directory. It takes about
-    twenty fits for each output.
+    twenty fits for each output. Of a field it studies three points.
     """
     from adaptpce.common.workers import open_workers
     from adaptpce.inputs.germ import Germ
     from adaptpce.io.atomic import replace_set
     from adaptpce.io.json_text import json_bytes
     from adaptpce.io.results_directory import ResultsDirectory
-    from adaptpce.jobs.study import study_output
+    from adaptpce.jobs.study import outputs_to_study, study_output
     from adaptpce.model.results import FORMAT_VERSION
     from adaptpce.report.gallery import file_stems
     from adaptpce.report.study_plots import study_png
 
     problem, _, path = options.read_problem(config, overrides, out)
+    names = outputs_to_study(problem)
+    if spared := len(problem.u) - len(names):
+        warn([f"A field is studied at a few points along it, which leaves out {spared} of the outputs."], "Note")
     variables = Germ(problem.law, "affine").names
-    studies, plots, stems = {}, {}, file_stems(list(problem.u))
-    with ResultsDirectory(path, warn_of), open_workers(jobs) as workers, Progress(len(problem.u), 0, quiet) as progress:
-        for name in problem.u:
+    studies, plots, stems = {}, {}, file_stems(names)
+    with ResultsDirectory(path, warn_of), open_workers(jobs) as workers, Progress(len(names), 0, quiet) as progress:
+        for name in names:
             studies[name] = study_output(problem, name, workers, progress.step)
             if studies[name]["by_runs"]:
                 plots[f"study-{stems[name]}.png"] = study_png(name, variables, studies[name])

@@ -15,6 +15,11 @@ LINEAR = {
 }
 
 
+def problem_of(x, u, **sections):
+    config = Config.model_validate(LINEAR | sections)
+    return prepare(Arguments.of(x, u, None, None).dataset(config, None, None), config)
+
+
 @pytest.fixture
 def studied(monkeypatch):
     monkeypatch.setattr(study, "DRAWS", 1)
@@ -22,9 +27,7 @@ def studied(monkeypatch):
     monkeypatch.setattr(study, "_by_d0", lambda *_: [])
 
     def of(x, u):
-        config = Config.model_validate(LINEAR)
-        problem = prepare(Arguments.of(x, u, None, None).dataset(config, None, None), config)
-        return study.study_output(problem, "u", Workers(), lambda step: None)
+        return study.study_output(problem_of(x, u), "u", Workers(), lambda step: None)
 
     return of
 
@@ -48,3 +51,11 @@ def test_a_fit_that_is_exact_only_at_a_factorials_levels_needs_more_runs(studied
     assert "already exact" in studied(sample, sample.sum(axis=1))["conclusion"]
     found = studied(factorial, (factorial**3).sum(axis=1))
     assert found["more_runs_help"] and "only at the design's levels" in found["conclusion"]
+
+
+def test_a_field_is_studied_at_three_of_its_fitted_points(rng):
+    u = rng.normal(size=(20, 16))
+    u[:, [1, 15]] = np.nan
+    fields = {"long": {"outputs": list(range(1, 11))}, "short": {"outputs": [12, 13]}, "failed": {"outputs": [16]}}
+    problem = problem_of(rng.uniform(-1, 1, (20, 2)), u, fields=fields, data={"missing": "drop"})
+    assert study.outputs_to_study(problem) == ["u3", "u6", "u9", "u11", "u12", "u13", "u14", "u15"]
