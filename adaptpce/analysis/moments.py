@@ -6,8 +6,8 @@ import numpy as np
 
 from adaptpce.analysis.draws import Draws
 from adaptpce.analysis.sampling import standard_error
-from adaptpce.analysis.tails import Tails
-from adaptpce.analysis.uncertainty import Doubt, cross_fitted, error_of_mean, in_user_units
+from adaptpce.analysis.tails import Extremes
+from adaptpce.analysis.uncertainty import Doubt, error_of_mean, in_user_units, shift_and_error
 from adaptpce.common.arrays import Array, is_constant
 from adaptpce.expansions.base import Expansion, VarianceSplit
 from adaptpce.inputs.marginals import Normal
@@ -26,7 +26,7 @@ class Moments:
     mean_interval: Interval
     std_interval: Interval
     split: VarianceSplit | None  # from the coefficients, in `Draws.unit`
-    tails: Tails
+    tails: Extremes
 
     @property
     def mean(self) -> float:
@@ -59,7 +59,7 @@ def moments(draws: Draws) -> Moments:
         if output.germ.is_standard_normal and (rule := _in_unit(draws, output.predictor).on_gauss_grid()):
             exact, figures[2:] = 4, _moments(*rule)[2:]
     errors[:exact] = 0
-    tails = Tails.of(draws, figures[0], figures[1])
+    tails = Extremes.of(draws, figures[0], figures[1])
     mean_ends, std_ends = _intervals(draws, figures, errors, split, tails)
     scales = np.array([draws.size, draws.size, 1, 1])
     return Moments(
@@ -74,7 +74,7 @@ def moments(draws: Draws) -> Moments:
 
 
 def _intervals(
-    draws: Draws, figures: Array, errors: Array, split: VarianceSplit | None, tails: Tails
+    draws: Draws, figures: Array, errors: Array, split: VarianceSplit | None, tails: Extremes
 ) -> tuple[Array, Array]:
     output, (mean, std) = draws.output, figures[:2]
     splits = [exact_split(draws, expansion) for expansion in output.fold_predictors] if split else []
@@ -87,7 +87,9 @@ def _intervals(
     observed, predicted = draws.unit(output.observed) - mean, draws.unit(output.out_of_fold) - mean
     terms = np.array([observed - predicted, observed**2 - predicted**2])
     changes = np.clip(changes, -1e100, 1e100)
-    shift, error = cross_fitted(changes, terms.mean(axis=1), np.array([error_of_mean(t, output.fold) for t in terms]))
+    shift, error = shift_and_error(
+        changes, terms.mean(axis=1), np.array([error_of_mean(t, output.fold) for t in terms])
+    )
     unseen = tails.doubt * np.array([tails.mean, 2 * tails.share * std**2])
     ends = Doubt(shift, error, errors[:2] * [1, 2 * std], unseen).around(np.array([mean, std**2]))
     return ends[:, 0], np.sqrt(np.maximum(ends[:, 1], 0))

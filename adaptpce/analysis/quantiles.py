@@ -7,7 +7,7 @@ import numpy as np
 
 from adaptpce.analysis.draws import Draws
 from adaptpce.analysis.sampling import standard_error
-from adaptpce.analysis.uncertainty import Doubt, cross_fitted, in_user_units
+from adaptpce.analysis.uncertainty import Doubt, in_user_units, shift_and_error
 from adaptpce.common.arrays import Array
 from adaptpce.model.answers import Margins
 
@@ -51,7 +51,7 @@ def _doubt(draws: Draws, levels: Array) -> Doubt:
     whole, *folds = _of_ordered(sampled, levels)
     changes = np.reshape(folds, (-1, len(levels))) - whole
     witnesses = np.maximum(neighbours * draws.output.witnesses / len(order), FEWEST_NEIGHBOURS)
-    return Doubt(*cross_fitted(changes, gap, np.sqrt(local / witnesses)))
+    return Doubt(*shift_and_error(changes, gap, np.sqrt(local / witnesses)))
 
 
 def _of_ordered(ordered: Array, levels: Array) -> Array:

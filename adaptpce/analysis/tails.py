@@ -19,7 +19,7 @@ AGREED = 0.01  # if its folds found the same one: over a narrow range, many form
 
 
 @dataclass(frozen=True)
-class Tails:
+class Extremes:
     """Beyond the least and the greatest run, or at least the last 1/N of the probability at each end."""
 
     doubt: float  # the relative error granted there, at 95%

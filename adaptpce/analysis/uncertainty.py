@@ -34,7 +34,7 @@ class Doubt:
         return np.array([figure + np.minimum(self.shift, 0) - reach, figure + np.maximum(self.shift, 0) + reach])
 
 
-def cross_fitted(changes: Array, mean_term: Array | float, term_error: Array | float) -> tuple[Array, Array]:
+def shift_and_error(changes: Array, mean_term: Array | float, term_error: Array | float) -> tuple[Array, Array]:
     """The shift and the model's error. `changes` holds T(g_k) - T(g) along its first axis."""
     return changes.sum(axis=0) / max(len(changes), 1) + mean_term, np.hypot(jackknife(changes), term_error)
 

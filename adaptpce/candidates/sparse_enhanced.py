@@ -15,7 +15,7 @@ from adaptpce.solvers.cholesky import inverse_factor
 from adaptpce.solvers.forward_selection import forward_selection
 from adaptpce.solvers.shrinkage import HEAVIEST_SLOPE, ROUND_OFF, Trust
 
-MOST_VALUES, MOST_SLOPES = 1_000, 1_000  # rows: together as many as the selection on values alone may have
+VALUE_ROWS, SLOPE_ROWS = 1_000, 1_000  # rows: together as many as the selection on values alone may have
 REWEIGHTINGS = 8  # enough for exact values to shed inexact gradients
 SPARE_VALUES = 0.2  # with less than this share of the values left over by the terms, their noise cannot be told
 
@@ -27,9 +27,9 @@ class SparseEnhanced(Recipe[Fit]):
         return "with gradients, sparse, unrotated"
 
     def build(self, runs: Runs, fits: Fits) -> Fit:
-        runs = runs.first(MOST_VALUES)
+        runs = runs.first(VALUE_ROWS)
         assert runs.slopes is not None
-        run, variable = (index[:MOST_SLOPES] for index in np.nonzero(np.isfinite(runs.slopes)))
+        run, variable = (index[:SLOPE_ROWS] for index in np.nonzero(np.isfinite(runs.slopes)))
         slopes, count = runs.slopes[run, variable], len(runs)
         # A slope's error is taken to grow with its own size, with its input's usual one, and with that of all.
         by_input = np.bincount(variable, slopes**2)[variable] / np.bincount(variable)[variable]

@@ -3,6 +3,7 @@
 from adaptpce.common.errors import InputError
 
 MIN_RUNS = 5
+MIN_GROUPS = 3  # to be held out whole: with fewer, a fold's fit would know one simulation
 MAX_INPUTS = 2_000
 MAX_LABELS = 200  # of one input; each is a variable of the germ
 MAX_MAGNITUDE = 1e100  # so that squares and fourth powers of ratios stay finite

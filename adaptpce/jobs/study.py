@@ -21,6 +21,8 @@ SHARES = (0.2, 0.3, 0.45, 0.65)  # of the runs; cross-validation supplies the ne
 DRAWS = 3
 LARGEST_STUDIED_BASIS = 500
 POINTS_OF_A_FIELD = 3  # neighbours converge alike, and each costs about twenty fits
+NOTHING_LEARNED = 0.9  # an error this near to the mean's shows no trend
+FALLING, STEEPEST = -0.2, -2  # slopes of log error in log runs: 13% for twice the runs; the most that is promised
 ETA = np.linspace(-3, 3, 61)
 
 
@@ -93,12 +95,12 @@ def conclude(runs: list[float], errors: list[float]) -> dict[str, Any]:
             "more_runs_help": True,
             "conclusion": "More runs are likely to help: these are too few to show a trend.",
         }
-    if errors[-1] > 0.9:
+    if errors[-1] > NOTHING_LEARNED:
         reason = "nothing has been learned yet. The output may be noise, or may need several times as many runs"
         return {"more_runs_help": False, "conclusion": f"A few more runs are unlikely to help: {reason}."}
     slope = float(np.polyfit(np.log(runs[-3:]), np.log(np.maximum(errors[-3:], 1e-16)), 1)[0])
-    doubled = errors[-1] * 2 ** max(slope, -2)
-    helps = slope < -0.2
+    doubled = errors[-1] * 2 ** max(slope, STEEPEST)
+    helps = slope < FALLING
     conclusion = (
         "More runs are likely to help: at the present trend twice as many would take the error from "
         f"{errors[-1]:.2g} to about {doubled:.2g}. `adaptpce suggest` says which to make."

@@ -19,7 +19,6 @@ from adaptpce.preparing.grouping import Groups
 LAW_DRAWS = 2_048
 RANGE_RUNS = 10_000  # that tell an input's range and its rounding
 SEED = 7_919  # of the draws; not one that the runs themselves are likely to have been drawn with
-FEWEST_FOLDS = 3
 MANY_GROUPS = 30  # are enough to validate even if one of them holds half of the runs
 MOSTLY = 0.6  # of a law that is only inferred: less of it untested is dependence that real studies often have
 CONVERGED = 0.15  # the last quarter's spread over the first's; sorting a sample by any column leaves more
@@ -65,7 +64,7 @@ def examine(law: InputLaw, x: Array, given: Indices | None = None, failed_x: Arr
 
     # Runs that crowd into part of the space are close for that reason alone, and small groups would mend nothing.
     most = twins.count // 2 if untested and given is None else twins.count - 1
-    if not FEWEST_FOLDS <= groups.count <= most or sizes.max() > sizes.sum() / 2:
+    if not limits.MIN_GROUPS <= groups.count <= most or sizes.max() > sizes.sum() / 2:
         return Design(None, np.sort(twins.delegates), cautions, warnings)
     if given is None:
         warnings += (

@@ -3,13 +3,12 @@
 import numpy as np
 
 from adaptpce.common.arrays import Array, Indices, distinct_rows
-
-FEWEST_GROUPS = 3  # with fewer, a fold's fit would know one simulation; the output then carries a caution
+from adaptpce.common.limits import MIN_GROUPS
 
 
 def assign_folds(x: Array, folds: int, rng: np.random.Generator, groups: Indices | None = None) -> Indices:
     """The fold of each run. Those of one group, or else with the same inputs, share one: each vouches for its twin."""
-    if groups is not None and len(np.unique(groups)) >= FEWEST_GROUPS:
+    if groups is not None and len(np.unique(groups)) >= MIN_GROUPS:
         return _balanced(np.unique(groups, return_inverse=True)[1], folds, rng)
     first, number = distinct_rows(x)
     return np.asarray(rng.permutation(len(first))[number] % min(folds, len(first)))

@@ -10,11 +10,11 @@ from adaptpce.model.fitted import FittedOutput
 from adaptpce.model.intervals import LocalScale, disagreement, squared_distances
 
 MOST_CENTRES = 1000  # runs that a point is compared with: the cost of an interval is linear in them
-MOST_DIRECTIONS = 32  # of the metric; the others add about the same to every distance
+METRIC_ROWS = 32  # of the metric; the others add about the same to every distance
 LINEAR_SHARE = 0.3  # of the mean gradient stays in the metric: a plane is easy to fit, but errors often grow along it
 NEIGHBOURS = 10  # runs in a usual neighbourhood: the mean of fewer residuals is mostly chance
 TAIL_DEGREES = 5  # of the residuals' Student t, so that one wild run does not set the weights
-EVENNESS = 2.0  # in runs: the pull towards equal weights, which keeps every sign in play
+EVEN_PULL = 2.0  # in runs: the pull towards equal weights, which keeps every sign in play
 ROUNDS = 20  # of the fixed-point iteration; more change no interval noticeably
 
 
@@ -50,7 +50,7 @@ def mixing_weights(signs: Array, misses: Array) -> Array:
     for _ in range(ROUNDS):
         variance = squares @ w
         surprise = (TAIL_DEGREES + 1) * errors / (TAIL_DEGREES * variance + errors)
-        w *= (surprise / variance @ squares + EVENNESS / w) / (1 / variance @ squares + EVENNESS / w.mean())
+        w *= (surprise / variance @ squares + EVEN_PULL / w) / (1 / variance @ squares + EVEN_PULL / w.mean())
     weights = np.zeros(len(used))
     weights[used] = w / w.sum() / typical[used] ** 2
     return weights
@@ -63,7 +63,7 @@ def bending_metric(slopes: Array) -> Array:
         return np.eye(d) / float(np.sqrt(d))
     bends = slopes / size - (1 - LINEAR_SHARE) * np.mean(slopes / size, axis=0)
     _, sizes, directions = np.linalg.svd(bends, full_matrices=False)
-    sizes, directions = sizes[:MOST_DIRECTIONS], directions[:MOST_DIRECTIONS]
+    sizes, directions = sizes[:METRIC_ROWS], directions[:METRIC_ROWS]
     return np.asarray(np.sqrt(sizes / sizes.sum())[:, None] * directions)
 
 
