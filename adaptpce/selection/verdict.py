@@ -21,7 +21,10 @@ def assess(runs: StandardisedRuns, predicted: Array, linear: Array, adapted: Arr
     grade, verdict = graded(error, any(_has_skill(scale(fit), scale(observed)) for fit in (predicted, linear)))
     advice = []
     if error > BEHIND_LINEAR * linear_error + 1e-6 and grade != "noise":
-        advice.append("A linear fit does better: lower Q and d0, or leave them and the germ on `auto`.")
+        remedy = "lower Q and d0, or leave them and the germ on `auto`"
+        if runs.task.settings.may_blend and not runs.task.settings.germ:
+            remedy = "the runs are too few to choose among the candidates, so add more, or set `model.Q: 1`"
+        advice.append(f"A linear fit does better: {remedy}.")
     if error > GOOD_BELOW and not logarithmic and observed.min() > 0 and observed.max() > WIDE_RANGE * observed.min():
         advice.append("The output is positive and spans a wide range: try `model.transform: log`.")
     if grade in ("poor", "noise"):
