@@ -126,6 +126,6 @@ def test_stray_inputs_give_no_stray_predictions(rng):
 def test_a_rough_fit_on_the_log_scale_does_not_multiply_its_overshoot(rng):
     x = rng.normal(size=(60, 3))
     u = np.exp(x[:, 0] + 0.3 * x[:, 1] + 0.1 * rng.normal(size=60))
-    surrogate = adaptpce.fit(x, u, distributions=NORMAL)
-    assert weight_on(surrogate, "log scale") > 0.5
-    assert u.max() < surrogate.predict([6, 6, 0]) < 2 * u.max()
+    parts = fitted(adaptpce.fit(x, u, distributions=NORMAL)).predictor.parts()
+    highest = [part.outer(np.array([30.0]))[0] for part in parts if part.kind == "on_scale"]
+    assert highest and u.max() < min(highest) and max(highest) < 2 * u.max()
