@@ -31,9 +31,11 @@ def one_split(case, rows, seed):
         "covered": np.mean((lower <= u) & (u <= upper)),
         "seconds": seconds,
     }
+    names = keywords(case).get("inputs") or [f"x{j + 1}" for j in range(x.shape[1])]
+    kept = [names.index(name) for name in ours.inputs]  # the law has no constant or collinear inputs
     for name, peer in LIVE.items():
-        predict, found[f"{name} seconds"] = timed(peer, train[:, :-1], train[:, -1], ours._model.law)
-        found[name] = relative_error(predict(x), u)
+        predict, found[f"{name} seconds"] = timed(peer, train[:, kept], train[:, -1], ours._model.law)
+        found[name] = relative_error(predict(x[:, kept]), u)
     return found
 
 
