@@ -23,6 +23,7 @@ from adaptpce.common.version import VERSION
 from adaptpce.common.workers import Result, Tasks, Workers, WorkersLost, one_blas_thread, reuse_freed_memory
 
 LOOK_EVERY = 1.0  # seconds between looks at the number of workers
+FETCH_WITHIN = 10.0  # seconds for a finished result to arrive, before the next look
 REMIND_EVERY = 60.0  # seconds between warnings that there are none
 WAIT_FOR_RETURN = 600.0  # seconds, by default, after the last has gone; the first may queue for hours
 
@@ -61,10 +62,14 @@ class Cluster(Workers):
                 self._mind_the_workers()
                 try:
                     position, future = futures.pop(key := finished.get(timeout=LOOK_EVERY))
-                    version, packed = future.result(timeout=LOOK_EVERY)
+                    version, packed = future.result(timeout=FETCH_WITHIN)
                 except queue.Empty:
                     continue
-                except TimeoutError:  # the worker that held the result has gone, and it is being made again
+                # The worker that held the result has gone, and it is being made again. Dask reports a timeout that
+                # falls just as the result arrives as an UnboundLocalError.
+                except (TimeoutError, UnboundLocalError):
+                    if future.status == "error":  # the task's own
+                        raise
                     futures[key] = position, future
                     finished.put(key)
                     continue
@@ -73,6 +78,7 @@ class Cluster(Workers):
                         f"a worker of the cluster has {f'adaptpce {version}' if version else 'no adaptpce'}, and this "
                         f"job has {build()}; install the same version for every worker"
                     )
+                self._had_workers = True  # though it came and went between two looks
                 yield position, pickle.loads(packed)
         except (CancelledError, KilledWorker) as error:
             raise _lost(error) from None
