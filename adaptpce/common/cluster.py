@@ -78,7 +78,7 @@ class Cluster(Workers):
                         f"a worker of the cluster has {f'adaptpce {version}' if version else 'no adaptpce'}, and this "
                         f"job has {build()}; install the same version for every worker"
                     )
-                self._had_workers = True  # though it came and went between two looks
+                self._note_a_worker()  # it may have come and gone between two looks
                 yield position, pickle.loads(packed)
         except (CancelledError, KilledWorker) as error:
             raise _lost(error) from None
@@ -104,10 +104,13 @@ class Cluster(Workers):
         except Exception as error:  # dask raises no narrower kind when its client has closed
             raise _lost(error) from None
 
+    def _note_a_worker(self) -> None:
+        self._had_workers, self._empty_since, self._reminded = True, None, -math.inf
+
     def _mind_the_workers(self) -> None:
         """Say so while there are none, and give up in the end."""
         if self.count and self._threads:
-            self._had_workers, self._empty_since, self._reminded = True, None, -math.inf
+            self._note_a_worker()
             return
         now = time.monotonic()
         self._empty_since = self._empty_since or now
