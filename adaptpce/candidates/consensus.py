@@ -7,7 +7,15 @@ import numpy as np
 from adaptpce.candidates import constants, warped
 from adaptpce.candidates.recipe import Candidate, Fits, Judge, Recipe
 from adaptpce.candidates.runs import Runs
-from adaptpce.candidates.soft import PER_INPUT, FreeDirections, Principal, SoftFit, SoftRecipe, active_directions
+from adaptpce.candidates.soft import (
+    PER_INPUT,
+    FreeDirections,
+    Principal,
+    SoftFit,
+    SoftRecipe,
+    active_directions,
+    idle_share,
+)
 from adaptpce.candidates.warped import WarpedFit
 from adaptpce.expansions.blend import Blend
 from adaptpce.expansions.tamed import tamed
@@ -54,7 +62,7 @@ class WarpedAlong(Recipe[WarpedFit]):
         return "warped Matern and additive, along the leaders' directions"
 
     def build(self, runs: Runs, fits: Fits) -> WarpedFit:
-        idle = min(constants.IDLE_SHARE * self.error**2, constants.MOST_IDLE_SHARE)
+        idle = idle_share(self.error)
         slopes, frame = active_directions(_mean(self.leaders, runs, fits), runs.xi[: constants.TUNING_RUNS], idle)
         kept = min(int(np.sum(slopes >= constants.NEGLIGIBLE_ROW * slopes[0])), constants.MOST_WARPED_DIRECTIONS)
         sizes = slopes[:kept] + 1e-100

@@ -174,6 +174,11 @@ def active_directions(expansion: Expansion, xi: Array, least_share: float = 0.0)
     return np.sqrt(np.maximum(values[::-1], 0)), np.ascontiguousarray(vectors.T[::-1])
 
 
+def idle_share(error: float) -> float:
+    """Of the mean square slope: an input with less matters less than that error."""
+    return min(constants.IDLE_SHARE * error**2, constants.MOST_IDLE_SHARE)
+
+
 def _screened(judge: Judge, recipe: SoftRecipe) -> list[SoftRecipe]:
     """The recipe, and the same on half the inputs for as long as little is lost."""
     chain, inputs = [recipe], judge.runs.d // 2
@@ -190,7 +195,7 @@ def _screened(judge: Judge, recipe: SoftRecipe) -> list[SoftRecipe]:
 def _realigned(judge: Judge, recipe: Principal) -> Principal:
     """Go on while the directions are still settling, without the inputs that matter less than the error."""
     for _ in range(constants.REALIGNMENTS):
-        idle = min(constants.IDLE_SHARE * judge.error(recipe) ** 2, constants.MOST_IDLE_SHARE)
+        idle = idle_share(judge.error(recipe))
         if not judge.beats(further := Principal(recipe, rounds=2, least_share=idle), recipe, constants.REALIGNING_GAIN):
             break
         recipe = further

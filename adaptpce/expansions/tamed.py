@@ -97,7 +97,7 @@ def tamed(expansion: Expansion, xi: Array) -> Expansion:
     frame = expansion.straying_axes()
     if frame is None:
         return expansion
-    coordinates = xi @ frame.T if len(frame) else xi
+    coordinates = in_frame(xi, frame)
     low, high = coordinates.min(axis=0), coordinates.max(axis=0)
     margin = np.minimum(GAPS * (high - low) / len(xi), WIDEST_MARGIN)
     return Tamed(expansion, frame, low - margin, high + margin)
